@@ -15,6 +15,7 @@ from chebpvc.analysis.contact import Contact
 from chebpvc.analysis.engines import ENGINES, MAINS
 from chebpvc.analysis.holter import Summary, clock, summarise
 from chebpvc.analysis.opening import Opening
+from chebpvc.analysis.tremor import Tremor
 from chebpvc.ecg.errors import InputError
 from chebpvc.ecg.limits import check_rate
 from chebpvc.ecg.offset import LARGE_OFFSET_MV
@@ -24,7 +25,6 @@ from chebpvc.ecg.recording import as_missing_beyond_range
 from chebpvc.ecg.resample import CORE_FS, CoreInput
 from chebpvc.ecg.units import MILLIVOLTS_PER, require_unit
 from chebpvc.golden.model import DEFAULT_MODEL, Model, load_model, shipped_models
-from chebpvc.golden.pipeline import flushed
 
 BEAT = np.dtype(
     [("sample", "i8"), ("time_s", "f8"), ("label", "U1"), ("prototype", "i4"), ("distance", "f8")]
@@ -68,7 +68,7 @@ class Detector:
         self._scale = MILLIVOLTS_PER[require_unit(units)]
         self._input = CoreInput(self._fs)
         self._check = SignalCheck(self._fs, mains)
-        self._contact = Contact()
+        self._contact, self._tremor = Contact(), Tremor(self._fs, self._input.gaps)
         self._model = _as_model(model)
         new_engine = partial(importlib.import_module(ENGINES[engine]).Pipeline, self._model, mains=mains)
         self._pipeline, self._opening = new_engine(), Opening(self._model, new_engine)
@@ -94,7 +94,7 @@ class Detector:
         """Everything found so far, with the opening revised, and without Q events that were no beats."""
         beats, revisions = np.concatenate(self._beats), self._as_beats(self._opening.revisions())
         beats[np.searchsorted(beats["sample"], revisions["sample"])] = revisions
-        duration_s, swings = self._length / self._fs, self._contact.sizes()
+        duration_s, swings = self._length / self._fs, self._contact.swings()
         gaps = [(start / self._fs, stop / self._fs) for start, stop in self._input.gaps]
         disturbances = spans.as_rows(self._input.disturbances) / self._fs
 
@@ -124,7 +124,8 @@ class Detector:
         self._finished = True
         samples = np.concatenate([self._convert(values), self._input.finish()])
         self._contact.feed(samples)
-        events = self._pipeline.feed(flushed(samples)) if len(samples) else self._pipeline.finish()
+        samples = self._tremor.feed(samples)
+        events = self._pipeline.feed(np.concatenate([samples, self._tremor.padding()]))
         end = round(self._length * CORE_FS / self._fs)
         events = events[events["sample"] < end]
         is_cut = events["sample"] >= end - self._model.design.after
@@ -137,6 +138,7 @@ class Detector:
         if not len(samples):
             return np.empty(0, BEAT)
         self._contact.feed(samples)
+        samples = self._tremor.feed(samples)
         events = self._pipeline.feed(samples)
         self._opening.feed(samples, events)
         return self._keep(events)

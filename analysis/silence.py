@@ -1,15 +1,13 @@
 """Tell a pause of the heart from a stretch without an ECG, by how far the signal swings in it."""
 
-from array import array
 from dataclasses import dataclass
 
 import numpy as np
 
 from chebpvc.analysis import spans
+from chebpvc.analysis.contact import BLOCK_S, around
 from chebpvc.analysis.holter import clock, unlabelled_stretches
-from chebpvc.ecg.resample import CORE_FS
 
-BLOCK_S = 0.25
 PAUSE_S = (2.0, 15.0)  # a longer one is as likely an electrode that has come off quietly
 DOUBTFUL_S = 3.0
 BEAT_S = (0.25, 0.6)  # how far a beat reaches before and after its centre
@@ -18,29 +16,6 @@ SURROUNDING_BLOCKS = 4  # on each side
 PROMINENCE = 4  # a beat swings this many times as far as the calmer blocks around it
 VOTERS = 7  # neighbouring events decide together, because noise has the odd tall one
 MAJORITY = 0.6
-
-
-class Swings:
-    """The peak-to-peak size of each block of the core's samples."""
-
-    def __init__(self) -> None:
-        self._block = round(BLOCK_S * CORE_FS)
-        self._rest = np.empty(0, np.int16)
-        self._sizes = array("H")
-
-    def feed(self, samples: np.ndarray) -> None:
-        samples = np.concatenate([self._rest, samples])
-        whole = len(samples) - len(samples) % self._block
-        self._rest = samples[whole:].copy()
-        if whole:
-            self._measure(samples[:whole].reshape(-1, self._block))
-
-    def sizes(self) -> np.ndarray:
-        return np.array(self._sizes, np.uint16)
-
-    def _measure(self, blocks: np.ndarray) -> None:
-        # The difference of two int16 wraps into the right uint16.
-        self._sizes.frombytes(np.ptp(blocks, axis=1).tobytes())
 
 
 @dataclass(frozen=True)
@@ -111,9 +86,3 @@ def find_silences(
 
 def _beat_sizes(times: np.ndarray, swings: np.ndarray) -> np.ndarray:
     return around(times, swings, 1).max(axis=1)
-
-
-def around(times: np.ndarray, values: np.ndarray, reach: int) -> np.ndarray:
-    """A row for each time: the value of its block, and of those within `reach` of it."""
-    blocks = (times / BLOCK_S).astype(np.int64)[:, None] + np.arange(-reach, reach + 1)
-    return values.take(blocks, mode="clip")

@@ -57,9 +57,9 @@ def row(y: float, columns: list[int], labels: list[str]) -> None:
 machine = f"{SEQUENCER_BITS}-bit sequencer"
 box(0, TOP, "buffer", "sets overflow", f"RAM {BUFFER_SAMPLES} x {SAMPLE.bits}")
 box(1, TOP, "rate", "absent at 360 Hz", f"ROM up to {MOST_WORDS} x 16", "its own multiplier", fill="white")
-box(2, TOP, "filter", "FIR, then baseline", memory("taps", "filter_taps"))
+box(2, TOP, "filter", "FIR, baseline, gate", memory("taps", "filter_taps"))
 box(3, TOP, "detector", machine, memory("ROM", "detector_program"), memory("RAM", "detector_data"))
-box(4, TOP, "window", "centroid and cutter", f"RAM {MEMORY} x {FILTERED.bits}")
+box(4, TOP, "window", "centroid, sums, cutter", f"RAM {MEMORY} x {FILTERED.bits}")
 box(4, BOTTOM, "projection", "fold, then Chebyshev", memory("ROM", "projection"))
 box(3, BOTTOM, "context", machine, memory("ROM", "context_program"), memory("RAM", "context_data"))
 box(2, BOTTOM, "search", "nearest prototype", memory("ROM", "prototypes"), memory("labels", "labels"))

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from chebpvc.ecg.errors import InputError
-from chebpvc.ecg.readers.wfdb_header import read_header
+from chebpvc.ecg.readers.wfdb_header import header_path, read_header
 
 # The five beat classes of ANSI/AAMI EC57.
 AAMI_CLASSES = {"N": "NLRB", "S": "AaJSejn", "V": "VEr", "F": "F", "Q": "Q/f?"}
@@ -82,7 +82,7 @@ def read_annotations(record: Path | str, extension: str = "atr", fs: float | Non
         marks = wfdb.rdann(str(path.absolute().with_suffix("")), path.suffix[1:])
     except Exception as error:  # wfdb raises whatever its parser trips over
         raise InputError(f"{path} is not a valid WFDB annotation file") from error
-    has_header = path.with_suffix(".hea").is_file()
+    has_header = header_path(path.with_suffix("")).is_file()
     # Where the file states no rate, wfdb takes the header's, which it can misread.
     rate = read_header(path.with_suffix("")).fs if has_header and RATE_NOTE not in content else marks.fs or fs
     if not rate:

@@ -9,6 +9,7 @@
 struct frame {
     uint32_t sample;
     int32_t interval, spread; /* for the context stage; the interval since the beat before is 0 for a pause */
+    int32_t slopes, lead_in, area, lead_out; /* the sums, if the model has features of them */
     const int16_t *values;    /* in the ring, or in `spare` */
     int16_t spare[PROJECTION_LENGTH];
 };

@@ -8,13 +8,23 @@ static void note_next(struct chebpvc_context *s, int32_t interval)
     s->unpaused = paused ? 0 : (int)min(s->unpaused + 1, CONTEXT_LONE_PAUSE);
 }
 
-static void measure(struct chebpvc_context *s, const int16_t *following)
+static void measure(struct chebpvc_context *s, const struct frame *frame)
 {
     int32_t slow = 0, fast = 0;
     for (int k = 0; k < PROJECTION_ORDERS; k++)
         *(k < CONTEXT_LOW_ORDERS ? &slow : &fast) += magnitude(s->beat.shape[k]);
     s->beat.traits[SIZE] = slow + fast;
     s->beat.traits[WIDTH] = share(slow, fast);
+    if (WINDOW_HAS_SUMS) {
+        const int32_t slopes = frame->slopes * CONTEXT_SUM_SCALE, lead_in = frame->lead_in * CONTEXT_SUM_SCALE;
+        s->beat.traits[LEAD_IN] = share(lead_in, slow + fast);
+        s->beat.traits[BULK] = share(frame->area * CONTEXT_SUM_SCALE, 2 * slopes);
+        s->beat.traits[FLANKS] = share(2 * (lead_in + frame->lead_out * CONTEXT_SUM_SCALE), slopes);
+    }
+}
+
+static void place_in_time(struct chebpvc_context *s, const int16_t *following)
+{
     s->beat.traits[TIMING] = share(s->interval, s->mean_interval);
     s->beat.traits[BALANCE] = share(s->interval, s->broken ? s->interval : s->after);
     s->step = difference(s->beat.shape, following);
@@ -145,7 +155,7 @@ static bool compare(struct chebpvc_context *s, const struct frame *frame, const 
     const int32_t interval = frame->interval * CONTEXT_ONE_SAMPLE;
     if (complete) {
         note_next(s, interval);
-        measure(s, following);
+        place_in_time(s, following);
         match(s);
         beat->sample = s->waiting_sample;
         beat->unsure = s->counts[s->usual] < CONTEXT_SURE_COUNT;
@@ -160,5 +170,6 @@ static bool compare(struct chebpvc_context *s, const struct frame *frame, const 
     s->interval = s->broken && interval > 0 ? s->mean_interval : interval;
     s->beat.traits[SPREAD] = frame->spread;
     memcpy(s->beat.shape, following, sizeof s->beat.shape);
+    measure(s, frame);
     return complete;
 }

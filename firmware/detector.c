@@ -78,7 +78,7 @@ static OUT_OF_LINE bool judge(struct chebpvc_detector *s, int32_t peak)
     const int32_t threshold = max(s->noise + (three_quarters(s->signal - s->noise) >> 1), DETECTOR_FLOOR);
     const int32_t clearance = (s->murky_peaks >= DETECTOR_LOST ? peak >> 1 : peak) - s->lull_energy;
     const bool murky = clearance >> 3 < three_quarters(s->lull_sharpness);
-    if (murky && peak > threshold) {
+    if ((murky || s->since < 0) && peak > threshold) {
         lose_track(s);
         return false;
     }
@@ -127,6 +127,10 @@ static INLINE void relax(struct chebpvc_detector *s)
 static INLINE int32_t detect(struct chebpvc_detector *s, int16_t sample)
 {
     int32_t age = 0;
+    if (sample == GATE_NO_ECG) {
+        s->since = -DETECTOR_RECOVERY;
+        s->backup = 0;
+    }
     const int32_t *const recent = note_sample(s, sample);
     const int32_t bend = magnitude(second_difference(recent + DETECTOR_BEND_DELAY, DETECTOR_BEND_LAG));
     const int32_t energy = integrate(s, recent);

@@ -10,7 +10,10 @@ enum {
     WIDTH = CONTEXT_WIDTH,
     SPREAD = CONTEXT_SPREAD,
     TIMING = CONTEXT_TIMING,
-    BALANCE = CONTEXT_BALANCE
+    BALANCE = CONTEXT_BALANCE,
+    LEAD_IN = CONTEXT_LEAD_IN,
+    BULK = CONTEXT_BULK,
+    FLANKS = CONTEXT_FLANKS
 };
 
 static OUT_OF_LINE int32_t share(int32_t part, int32_t rest)
@@ -108,6 +111,8 @@ static void describe(const struct chebpvc_context *s, const int16_t *following, 
     FEATURE(SHAPE_EDGES, pairing(shape, NULL, 2));
     /* how far the window starts from its level, against how far it ends */
     FEATURE(SHAPE_ENDS, share(magnitude(start(shape)), magnitude(sum(shape))));
+    /* the slopes just before the QRS, against its size: a P wave, the last T wave, or noise */
+    FEATURE(SHAPE_LEAD_IN, beat[LEAD_IN]);
 
     /* the difference from the usual template, against the larger size */
     FEATURE(USUAL_DISTANCE, s->distance);
@@ -124,6 +129,10 @@ static void describe(const struct chebpvc_context *s, const int16_t *following, 
     FEATURE(USUAL_LATENESS, pairing(shape, usual_shape, 1));
     /* the difference at the window's start, where the last T wave may lie */
     FEATURE(USUAL_START, share(magnitude(start(shape) - start(usual_shape)), beat[SIZE] >> 2));
+    /* the beat's area against its slopes, less the same of the template */
+    FEATURE(USUAL_BULK_EXCESS, beat[BULK] - usual[BULK]);
+    /* the slopes on both sides of the QRS against those within it, less the same of the template */
+    FEATURE(USUAL_FLANKS_EXCESS, beat[FLANKS] - usual[FLANKS]);
 
     FEATURE(FAMILY_IS_USUAL, is_usual ? CONTEXT_HALF : 0); /* a half if the family is the usual template */
     FEATURE(FAMILY_DISTANCE, s->family_distance); /* the beat's distance from its family */
@@ -138,6 +147,7 @@ static void describe(const struct chebpvc_context *s, const int16_t *following, 
     FEATURE(FAMILY_SPREAD_EXCESS, kin[SPREAD] - usual[SPREAD]);
     /* how late the family differs from the usual template; a half if it is that one */
     FEATURE(FAMILY_LATENESS, is_usual ? CONTEXT_HALF : pairing(s->bank[s->family].shape, usual_shape, 1));
+    FEATURE(FAMILY_LEAD_IN, kin[LEAD_IN]); /* the family's mean lead-in */
 
     FEATURE(NOISE_FAST, s->fast_noise); /* the mean distance from the family, over about 4 beats */
     FEATURE(NOISE_SLOW, s->slow_noise); /* the same over about 16 beats */

@@ -81,7 +81,7 @@ def generate(model: Model, mains: int = 60, input_rate: int = CORE_FS) -> dict[s
 def _stages(design: Design, input_rate: int) -> list[str]:
     return [
         *["rate"] * (input_rate != CORE_FS),
-        *("filter", "detector", "ring", "block" if design.nodes else "window", "projection"),
+        *("filter", "gate", "detector", "ring", "block" if design.nodes else "window", "projection"),
         *["features", "context"] * design.context,
         "search",
     ]
@@ -96,6 +96,7 @@ def _sizes(model: Model, mains: int) -> dict[str, int]:
         "ring_memory": block.MEMORY if design.nodes else window.MEMORY,
         "ring_first_report": window.first_report(design),
         "ring_wait": block.WAIT if design.nodes else window.PAUSE if design.context else 0,
+        "window_has_sums": int(design.has_sums),
         "projection_length": design.length,
         "projection_orders": len(design.orders),
         "context_low_orders": low_orders(len(design.orders)),

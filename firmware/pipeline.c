@@ -29,7 +29,7 @@ static OUT_OF_LINE bool classify(chebpvc_state *state, int32_t age, chebpvc_even
 /* The work for each sample at the core's rate. */
 static INLINE bool feed(chebpvc_state *state, int16_t sample, chebpvc_event *event)
 {
-    const int16_t filtered = filter(&state->filter, sample);
+    const int16_t filtered = gate(&state->gate, sample, filter(&state->filter, sample));
     const int32_t age = detect(&state->detector, filtered);
     return keep(&state->ring, filtered, age) && classify(state, age, event);
 }

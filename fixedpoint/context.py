@@ -7,7 +7,7 @@ import numpy as np
 from chebpvc.fixedpoint.arithmetic import round_shift
 from chebpvc.fixedpoint.features import HALF, describe, difference, share
 from chebpvc.fixedpoint.features import SHARE_FRACTION as SHARE_FRACTION
-from chebpvc.fixedpoint.formats import COEFFICIENT, COUNT, INTERVAL, SHARE
+from chebpvc.fixedpoint.formats import COEFFICIENT, COUNT, INTERVAL, SHARE, SUM
 from chebpvc.golden import context as golden
 from chebpvc.golden import window
 from chebpvc.golden.compiled import compiled
@@ -26,7 +26,18 @@ from chebpvc.golden.context import (
     USUAL_SHIFT,
     State,
 )
-from chebpvc.golden.features import BALANCE, SHAPE, SIZE, SPREAD, TIMING, WIDTH, low_orders
+from chebpvc.golden.features import (
+    BALANCE,
+    BULK,
+    FLANKS,
+    LEAD_IN,
+    SHAPE,
+    SIZE,
+    SPREAD,
+    TIMING,
+    WIDTH,
+    low_orders,
+)
 
 JOIN_DISTANCE = SHARE.word(golden.JOIN_DISTANCE)
 USUAL_BIAS = SHARE.word(golden.USUAL_BIAS)
@@ -45,13 +56,15 @@ ONE_SAMPLE = INTERVAL.word(1)
 FIRST_INTERVAL = INTERVAL.word(golden.FIRST_INTERVAL)
 RACING_INTERVAL = INTERVAL.word(golden.RACING_INTERVAL)
 LONGEST_INTERVAL = INTERVAL.word(window.LONGEST_INTERVAL)
+SUM_SCALE = 1 << (COEFFICIENT.fraction - SUM.fraction - 1)  # against a size, a sum then counts half
 INITIAL_STATE = golden.INITIAL_STATE | dict.fromkeys(golden.FIRST_INTERVALS, FIRST_INTERVAL)
 LARGEST_COUNT = (ONE_COUNT + 1) << COUNT_SHIFT  # where the decay cancels a beat
 
 
 def largest_denominator(coefficients: int) -> int:
     """The largest value of the stage: in a lateness, each pair of orders adds up to 4 times full scale."""
-    return max(max(4 * (coefficients - 1), 3 * coefficients) * -COEFFICIENT.lowest, 2 * LARGEST_COUNT) + 1
+    shapes = max(4 * (coefficients - 1), 3 * coefficients) * -COEFFICIENT.lowest
+    return max(shapes, 2 * LARGEST_COUNT, 5 * SUM_SCALE * SUM.highest) + 1
 
 
 class Context(golden.Context):
@@ -72,6 +85,7 @@ def _run(
     counts: np.ndarray,
     intervals: np.ndarray,
     spreads: np.ndarray,
+    sums: np.ndarray,
     coefficients: np.ndarray,
     described: np.ndarray,
     unsure: np.ndarray,
@@ -80,7 +94,7 @@ def _run(
         interval = intervals[n] * ONE_SAMPLE
         if s.interval > 0:
             _note_next(s, interval)
-            _measure(s, beat, following)
+            _place_in_time(s, beat, following)
             _match(s, beat, bank, counts)
             unsure[n] = counts[s.usual] < SURE_COUNT
             _follow_run(s, beat, bank[s.usual], unsure[n])
@@ -92,6 +106,7 @@ def _run(
         s.interval = s.mean_interval if s.broken and interval > 0 else interval
         beat[SPREAD] = spreads[n]
         beat[SHAPE:] = following
+        _measure(beat, sums[n])
 
 
 @compiled
@@ -103,11 +118,19 @@ def _note_next(s: State[int], interval: int) -> None:
 
 
 @compiled
-def _measure(s: State[int], beat: np.ndarray, following: np.ndarray) -> None:
+def _measure(beat: np.ndarray, sums: np.ndarray) -> None:
     split = SHAPE + low_orders(len(beat) - SHAPE)
     slow, fast = np.abs(beat[SHAPE:split]).sum(), np.abs(beat[split:]).sum()
     beat[SIZE] = slow + fast
     beat[WIDTH] = share(slow, fast)
+    slopes, lead_in, area, lead_out = sums * SUM_SCALE
+    beat[LEAD_IN] = share(lead_in, beat[SIZE])
+    beat[BULK] = share(area, 2 * slopes)
+    beat[FLANKS] = share(2 * (lead_in + lead_out), slopes)
+
+
+@compiled
+def _place_in_time(s: State[int], beat: np.ndarray, following: np.ndarray) -> None:
     beat[TIMING] = share(s.interval, s.mean_interval)
     beat[BALANCE] = share(s.interval, s.interval if s.broken else s.after)
     s.step = difference(beat[SHAPE:], following)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from chebpvc.fixedpoint.formats import ENERGY, FILTERED
+from chebpvc.fixedpoint.gate import NO_ECG
 from chebpvc.golden import detector as golden
 from chebpvc.golden.compiled import compiled, registers
 from chebpvc.golden.detector import (
@@ -17,6 +18,7 @@ from chebpvc.golden.detector import (
     MURKY_SILENCE,
     PATIENCE,
     PROMPT_AGE,
+    RECOVERY,
     SETTLING,
     SHARP_SHIFT,
     SILENCE,
@@ -54,6 +56,8 @@ def _detect(s: State, lines: np.ndarray, filtered: np.ndarray) -> np.ndarray:
     ages = np.zeros(len(filtered), np.int16)
     samples, boxes, bands = lines[0], lines[1], lines[2]
     for n, sample in enumerate(filtered):
+        if sample == NO_ECG:
+            s.since, s.backup = -RECOVERY, 0
         s.position = now = (s.position + 1) % LINE
         # A negative index wraps round the line.
         samples[now] = sample
@@ -107,7 +111,7 @@ def _judge(s: State, peak: int) -> bool:
     # Between these two formats, 384 is 8 times three quarters.
     clearance = (peak >> 1 if s.murky_peaks >= LOST else peak) - s.lull_energy
     murky = clearance >> 3 < _three_quarters(s.lull_sharpness)
-    if murky and peak > threshold:
+    if (murky or s.since < 0) and peak > threshold:
         _lose_track(s)
         return False
     blunt = s.since < BLUNT_T_WAVE and s.top_sharpness < ((s.last_sharpness >> 2) + s.last_sharpness) >> 2

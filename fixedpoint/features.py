@@ -9,7 +9,18 @@ from chebpvc.fixedpoint.formats import INTERVAL, SHARE
 from chebpvc.golden import features as golden
 from chebpvc.golden.compiled import compiled
 from chebpvc.golden.context import State
-from chebpvc.golden.features import BALANCE, SHAPE, SIZE, SPREAD, TIMING, WIDTH, low_orders
+from chebpvc.golden.features import (
+    BALANCE,
+    BULK,
+    FLANKS,
+    LEAD_IN,
+    SHAPE,
+    SIZE,
+    SPREAD,
+    TIMING,
+    WIDTH,
+    low_orders,
+)
 
 SHARE_FRACTION = SHARE.fraction
 HALF = SHARE.word(golden.HALF)
@@ -44,6 +55,8 @@ def describe(
     f["shape.edges"] = _pairing(shape, 2)  # the size of the window's edges, against that of its middle
     # how far the window starts from its level, against how far it ends
     f["shape.ends"] = share(abs(_start(shape)), abs(shape.sum()))
+    # the slopes just before the QRS, against its size: a P wave, the last T wave, or noise
+    f["shape.lead_in"] = beat[LEAD_IN]
 
     f["usual.distance"] = s.distance  # the difference from the usual template, against the larger size
     # that difference, against the one from the inverted template
@@ -58,6 +71,10 @@ def describe(
     f["usual.lateness"] = _pairing(shape - usual_shape, 1)
     # the difference at the window's start, where the last T wave may lie
     f["usual.start"] = share(abs(_start(shape - usual_shape)), beat[SIZE] >> 2)
+    # the beat's area against its slopes, less the same of the template
+    f["usual.bulk_excess"] = beat[BULK] - usual[BULK]
+    # the slopes on both sides of the QRS against those within it, less the same of the template
+    f["usual.flanks_excess"] = beat[FLANKS] - usual[FLANKS]
 
     f["family.is_usual"] = HALF if is_usual else 0  # a half if the family is the usual template
     f["family.distance"] = s.family_distance  # the beat's distance from its family
@@ -70,6 +87,7 @@ def describe(
     f["family.spread_excess"] = kin[SPREAD] - usual[SPREAD]  # the family's spread, less the usual template's
     # how late the family differs from the usual template; a half if it is that one
     f["family.lateness"] = HALF if is_usual else _pairing(kin[SHAPE:] - usual_shape, 1)
+    f["family.lead_in"] = kin[LEAD_IN]  # the family's mean lead-in
 
     f["noise.fast"] = s.fast_noise  # the mean distance from the family, over about 4 beats
     f["noise.slow"] = s.slow_noise  # the same over about 16 beats

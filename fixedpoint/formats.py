@@ -75,6 +75,7 @@ TAP = Format(16, 15)
 FILTERED = Format(16, 4)
 FOLDED = Format(16, 3)  # the sum or difference of two filtered samples, rounded down
 AGE = Format(9, signed=False)
+SUM = Format(15, signed=False)  # of slopes or of the signal, round a beat
 NODE = Format(16, 15)
 PLACE = Format(16, 6)  # of a node, from its beat
 RECIPROCAL = Format(16, 17)

@@ -5,6 +5,7 @@ from chebpvc.fixedpoint.block import Block
 from chebpvc.fixedpoint.context import Context
 from chebpvc.fixedpoint.detector import Detector
 from chebpvc.fixedpoint.filter import Filter
+from chebpvc.fixedpoint.gate import Gate
 from chebpvc.fixedpoint.projection import Projection
 from chebpvc.fixedpoint.rate import Rate
 from chebpvc.fixedpoint.search import Search
@@ -17,6 +18,7 @@ from chebpvc.golden.model import Model
 class FrontEnd(golden.FrontEnd):
     def __init__(self, design: Design, mains: int = 60) -> None:
         self.filter = Filter(mains)
+        self.gate = Gate()
         self.detector = Detector()
         self.window = Block(design) if design.nodes else Window(design)
         self.projection = Projection(design)

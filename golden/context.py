@@ -15,7 +15,10 @@ from chebpvc.golden.compiled import Number, compiled, registers, starting_values
 from chebpvc.golden.design import Design
 from chebpvc.golden.features import (
     BALANCE,
+    BULK,
+    FLANKS,
     HALF,
+    LEAD_IN,
     SHAPE,
     SIZE,
     SPREAD,
@@ -27,7 +30,7 @@ from chebpvc.golden.features import (
     low_orders,
     share,
 )
-from chebpvc.golden.window import LONGEST_INTERVAL
+from chebpvc.golden.window import LONGEST_INTERVAL, SUMS
 
 # As version 1 models have them. `features` has every one, and a design those that it uses.
 FEATURES, FEATURE_GROUPS, TINY = features.FIRST_FEATURES, features.FIRST_GROUPS, features.TINY
@@ -111,6 +114,7 @@ class Context:
         self._counts: np.ndarray = np.zeros(TEMPLATES, self.dtype)
         self._record = np.dtype([(name, self.dtype) for name in features.FEATURES])
         self._listed = [features.FEATURES.index(name) for name in design.features]
+        self._sums = SUMS if design.has_sums else ()
         self._waiting_sample = 0
 
     def feed(self, frames: np.ndarray, coefficients: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -121,7 +125,11 @@ class Context:
         rows: np.ndarray = np.zeros((len(frames), len(features.FEATURES)), self.dtype)
         named, unsure = rows.view(self._record)[:, 0], np.zeros(len(frames), bool)
         memory = self._state, self._beat, self._bank, self._counts
-        self._run(*memory, frames["interval"].copy(), frames["spread"].copy(), coefficients, named, unsure)
+        sums: np.ndarray = np.zeros((len(frames), len(SUMS)), self.dtype)
+        for column, name in enumerate(self._sums):
+            sums[:, column] = frames[name]
+        header = frames["interval"].copy(), frames["spread"].copy(), sums
+        self._run(*memory, *header, coefficients, named, unsure)
         return samples[:-1][complete], rows[complete].take(self._listed, axis=1), unsure[complete]
 
     def _initial_state(self) -> dict[str, int]:
@@ -139,6 +147,7 @@ def _run(
     counts: np.ndarray,
     intervals: np.ndarray,
     spreads: np.ndarray,
+    sums: np.ndarray,
     coefficients: np.ndarray,
     described: np.ndarray,
     unsure: np.ndarray,
@@ -147,7 +156,7 @@ def _run(
         interval = intervals[n]
         if s.interval > 0:
             _note_next(s, interval)
-            _measure(s, beat, following)
+            _place_in_time(s, beat, following)
             _match(s, beat, bank, counts)
             unsure[n] = counts[int(s.usual)] < SURE_COUNT
             _follow_run(s, beat, bank[int(s.usual)], unsure[n])
@@ -159,6 +168,7 @@ def _run(
         s.interval = s.mean_interval if s.broken and interval > 0 else interval
         beat[SPREAD] = spreads[n]
         beat[SHAPE:] = following
+        _measure(beat, sums[n])
 
 
 @compiled
@@ -171,11 +181,19 @@ def _note_next(s: State[float], interval: float) -> None:
 
 
 @compiled
-def _measure(s: State[float], beat: np.ndarray, following: np.ndarray) -> None:
+def _measure(beat: np.ndarray, sums: np.ndarray) -> None:
     split = SHAPE + low_orders(len(beat) - SHAPE)
     slow, fast = np.abs(beat[SHAPE:split]).sum(), np.abs(beat[split:]).sum()
     beat[SIZE] = slow + fast
     beat[WIDTH] = share(slow, fast)
+    slopes, lead_in, area, lead_out = sums
+    beat[LEAD_IN] = share(lead_in / 2, beat[SIZE])
+    beat[BULK] = share(area, 2 * slopes)
+    beat[FLANKS] = share(2 * (lead_in + lead_out), slopes)
+
+
+@compiled
+def _place_in_time(s: State[float], beat: np.ndarray, following: np.ndarray) -> None:
     beat[TIMING] = share(s.interval, s.mean_interval)
     beat[BALANCE] = share(s.interval, s.interval if s.broken else s.after)
     s.step = difference(beat[SHAPE:], following)

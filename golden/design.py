@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 
 from chebpvc.ecg.errors import InputError
-from chebpvc.golden.features import FEATURES, FIRST_FEATURES
+from chebpvc.golden.features import FEATURES, FEATURES_OF_SUMS, FIRST_FEATURES
 
 BASES = ("chebyshev", "hermite")
 # The least and the most that the hardware holds, and why.
@@ -64,13 +64,20 @@ class Design:
 
     def with_basis(self, basis: str) -> "Design":
         """Hermite functions fade towards the window's ends, so for them it is centred on the beat."""
+        if basis != "hermite":
+            return replace(self, basis=basis)
         half = (self.before + self.after) // 2
-        return replace(self, basis=basis, before=half, after=half, nodes=0) if basis == "hermite" else self
+        return replace(self, basis=basis, before=half, after=half, nodes=0)
 
     @property
     def length(self) -> int:
         """How many values of a beat are projected."""
         return self.nodes or self.before + self.after
+
+    @property
+    def has_sums(self) -> bool:
+        """Whether each frame carries the window stage's sums."""
+        return self.context and any(name in FEATURES_OF_SUMS for name in self.features)
 
     @property
     def orders(self) -> range:

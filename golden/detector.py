@@ -9,9 +9,9 @@ Times are whole samples. For each sample the detector gives 0, or the age of a b
 from typing import Generic
 
 import numpy as np
-import scipy  # loads scipy.signal on first use: it takes a second, and the integer model never needs it
 
 from chebpvc.golden.compiled import Number, compiled, registers, starting_values
+from chebpvc.golden.gate import NO_ECG
 
 BOX = 4  # the band-pass is a box of this length, then a second difference over LAG: a peak at 16 Hz
 LAG = 10
@@ -26,6 +26,7 @@ T_WAVE = 110  # a weak peak this soon after a beat is its T wave,
 BLUNT_T_WAVE = 140  # and so is a blunt one this soon, however tall
 LOST = 2  # after this many murky peaks, a peak must be twice as clear
 MURKY_SILENCE = 720  # murky peaks keep the time since a beat down to this, so that the levels are not lost
+RECOVERY = 511  # every peak is murky for this long after the gate has marked a sample
 BACKUP_GAP = 130  # search-back ignores peaks sooner than this after a beat
 PATIENCE = 300  # the longest that a search-back candidate waits, which bounds a beat's age
 SILENCE = 1080  # after this long without a beat the levels halve,
@@ -46,7 +47,7 @@ class State(Generic[Number]):
     top_sharpness: Number
     lull_energy: Number  # the least since the top
     lull_sharpness: Number
-    since: Number  # the last beat
+    since: Number  # the last beat; negative during a recovery
     interval: Number  # the mean between beats
     signal: Number  # the mean peak of beats
     noise: Number  # and of everything else
@@ -72,7 +73,7 @@ class Detector:
         if not len(filtered):
             return np.empty(0, np.int16)
         energies = self._integral.feed(np.abs(self._band_pass.feed(filtered)))
-        return _detect(self._state, energies, np.abs(self._bend.feed(filtered)))
+        return _detect(self._state, filtered, energies, np.abs(self._bend.feed(filtered)))
 
 
 def _second_difference(lag: int) -> np.ndarray:
@@ -84,18 +85,33 @@ def _second_difference(lag: int) -> np.ndarray:
 class _Fir:
     def __init__(self, taps: np.ndarray) -> None:
         self._taps = taps
-        self._state = np.zeros(len(taps) - 1)
+        self._history = np.zeros(len(taps) - 1)
 
     def feed(self, samples: np.ndarray) -> np.ndarray:
-        # A second denominator term keeps lfilter on its recursive path, whose sums ignore chunk boundaries.
-        output, self._state = scipy.signal.lfilter(self._taps, [1, 0], samples, zi=self._state)
-        return output
+        samples = np.concatenate([self._history, samples])
+        self._history = samples[-len(self._history) :].copy()
+        return _convolve(samples, self._taps)
 
 
 @compiled
-def _detect(s: State[float], energies: np.ndarray, bends: np.ndarray) -> np.ndarray:
+def _convolve(samples: np.ndarray, taps: np.ndarray) -> np.ndarray:
+    """Unlike numpy's, its sums do not depend on where a chunk ends."""
+    output, piece = np.zeros(len(samples) - len(taps) + 1), 1024  # a piece stays in the processor's cache
+    for start in range(0, len(output), piece):
+        sums = output[start : start + piece]
+        for age in np.flatnonzero(taps):
+            tap, delayed = taps[age], samples[start + len(taps) - 1 - age :]
+            for n in range(len(sums)):
+                sums[n] += tap * delayed[n]
+    return output
+
+
+@compiled
+def _detect(s: State[float], filtered: np.ndarray, energies: np.ndarray, bends: np.ndarray) -> np.ndarray:
     ages = np.zeros(len(energies), np.int16)
     for n, energy in enumerate(energies):
+        if filtered[n] == NO_ECG:
+            s.since, s.backup = -RECOVERY, 0
         s.sharpness += (bends[n] - s.sharpness) / (1 << SHARP_SHIFT)
         s.since += 1
         peak = _find_peak(s, energy)
@@ -135,7 +151,7 @@ def _take_top(s: State[float]) -> None:
 def _judge(s: State[float], peak: float) -> bool:
     threshold = max(s.noise + (s.signal - s.noise) * 3 / 8, FLOOR)
     murky = (peak / 2 if s.murky_peaks >= LOST else peak) - s.lull_energy < 384 * s.lull_sharpness
-    if murky and peak > threshold:
+    if (murky or s.since < 0) and peak > threshold:
         _lose_track(s)
         return False
     blunt = s.since < BLUNT_T_WAVE and s.top_sharpness < s.last_sharpness * 5 / 16

@@ -24,9 +24,9 @@ FIRST_GROUPS = {
 }
 ADDED_GROUPS = {
     "rhythm": ("balance", "pace", "rate"),
-    "shape": ("detail", "edges", "ends"),
-    "usual": ("core_width_excess", "lateness", "start"),
-    "family": ("lateness",),
+    "shape": ("detail", "edges", "ends", "lead_in"),
+    "usual": ("core_width_excess", "lateness", "start", "bulk_excess", "flanks_excess"),
+    "family": ("lateness", "lead_in"),
     "neighbours": ("to_nearer",),
     "run": ("spread_excess", "racing", "narrow"),
 }
@@ -38,6 +38,8 @@ FEATURES = FIRST_FEATURES + ADDED_FEATURES
 FEATURE_GROUPS = {
     group: FIRST_GROUPS.get(group, ()) + ADDED_GROUPS.get(group, ()) for group in FIRST_GROUPS | ADDED_GROUPS
 }
+# For these the window stage also sums up the signal round each beat.
+FEATURES_OF_SUMS = ("shape.lead_in", "usual.bulk_excess", "usual.flanks_excess", "family.lead_in")
 
 HALF = 0.5
 BRISK_INTERVAL = 216
@@ -45,7 +47,7 @@ TINY = 1 / 16  # of an input unit or a sample: keeps 0 / 0 out of shares
 TINY_SHARE = 1e-4  # the same for a distance or a count
 
 # A row holds a beat's or a template's traits, then its coefficients.
-SIZE, WIDTH, SPREAD, TIMING, BALANCE, SHAPE = range(6)
+SIZE, WIDTH, SPREAD, TIMING, BALANCE, LEAD_IN, BULK, FLANKS, SHAPE = range(9)
 
 
 @compiled
@@ -77,6 +79,8 @@ def describe(
     f["shape.edges"] = _pairing(shape, 2)  # the size of the window's edges, against that of its middle
     # how far the window starts from its level, against how far it ends
     f["shape.ends"] = share(abs(_start(shape)), abs(shape.sum()))
+    # the slopes just before the QRS, against its size: a P wave, the last T wave, or noise
+    f["shape.lead_in"] = beat[LEAD_IN]
 
     f["usual.distance"] = s.distance  # the difference from the usual template, against the larger size
     # that difference, against the one from the inverted template
@@ -92,6 +96,10 @@ def describe(
     f["usual.lateness"] = _pairing(shape - usual_shape, 1)
     # the difference at the window's start, where the last T wave may lie
     f["usual.start"] = share(abs(_start(shape - usual_shape)), beat[SIZE] / 4)
+    # the beat's area against its slopes, less the same of the template
+    f["usual.bulk_excess"] = beat[BULK] - usual[BULK]
+    # the slopes on both sides of the QRS against those within it, less the same of the template
+    f["usual.flanks_excess"] = beat[FLANKS] - usual[FLANKS]
 
     f["family.is_usual"] = HALF if is_usual else 0  # a half if the family is the usual template
     f["family.distance"] = s.family_distance  # the beat's distance from its family
@@ -104,6 +112,7 @@ def describe(
     f["family.spread_excess"] = kin[SPREAD] - usual[SPREAD]  # the family's spread, less the usual template's
     # how late the family differs from the usual template; a half if it is that one
     f["family.lateness"] = HALF if is_usual else _pairing(kin[SHAPE:] - usual_shape, 1)
+    f["family.lead_in"] = kin[LEAD_IN]  # the family's mean lead-in
 
     f["noise.fast"] = s.fast_noise  # the mean distance from the family, over about 4 beats
     f["noise.slow"] = s.slow_noise  # the same over about 16 beats

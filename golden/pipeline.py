@@ -11,6 +11,7 @@ from chebpvc.golden.context import Context
 from chebpvc.golden.design import Design
 from chebpvc.golden.detector import Detector
 from chebpvc.golden.filter import Filter
+from chebpvc.golden.gate import Gate
 from chebpvc.golden.model import Model
 from chebpvc.golden.projection import Projection
 from chebpvc.golden.rate import Conversion, Rate
@@ -26,7 +27,7 @@ class Trace:
     """What passed between the stages. The float and the fixed model fill the same fields."""
 
     samples: np.ndarray  # into the filter
-    filtered: np.ndarray  # out of it
+    filtered: np.ndarray  # out of it and its gate
     ages: np.ndarray  # out of the detector, for each sample
     frames: np.ndarray  # out of the window or block stage, for each beat or pause
     windows: np.ndarray  # or each block's values at its nodes
@@ -47,13 +48,14 @@ class FrontEnd:
 
     def __init__(self, design: Design, mains: int = 60) -> None:
         self.filter = Filter(mains)
+        self.gate = Gate()
         self.detector = Detector()
         self.window = Block(design) if design.nodes else Window(design)
         self.projection = Projection(design)
         self.context = Context(design) if design.context else None
 
     def feed(self, samples: np.ndarray) -> Trace:
-        filtered = self.filter.feed(samples)
+        filtered = self.gate.feed(samples, self.filter.feed(samples))
         ages = self.detector.feed(filtered)
         frames, windows = self.window.feed(filtered, ages)
         coefficients = self.projection.feed(windows)

@@ -1,4 +1,4 @@
-"""Centre each detected beat on its slope, measure its spread, and cut its window from the signal."""
+"""Centre each detected beat on its slope, measure it and its surroundings, and cut its window."""
 
 import numpy as np
 
@@ -16,6 +16,8 @@ PAUSE = 860  # this long after a beat, a pause frame tells the context stage to 
 
 # One frame for each beat or pause. `interval` is the time since the beat before, and 0 for a pause.
 FRAME = [("sample", np.int64), ("interval", np.int64)]
+# What a frame may add: the slopes within REACH, those as far again before, the area, and the slopes after.
+SUMS = ("slopes", "lead_in", "area", "lead_out")
 
 
 def first_report(design: Design) -> int:
@@ -37,6 +39,7 @@ class Window:
         """The frames (sample, interval, spread), and a row of signal for each."""
         signal, start, origin = self._remember(filtered)
         reports, centres = self._centre(signal, start, origin, ages)
+        is_first = self._last_centre < 0
         earlier = np.append(self._last_centre, centres)
         self._last_centre = earlier[-1]
         intervals = np.minimum(np.diff(earlier), LONGEST_INTERVAL)
@@ -48,10 +51,13 @@ class Window:
             centres = np.insert(centres, paused, guesses + self._centroid(_slopes(signal, guesses - origin)))
             intervals = np.insert(intervals, paused, 0)
 
-        frames = np.zeros(len(centres), [*FRAME, ("spread", self.dtype)])
+        measures = ("spread", *SUMS) if self._design.has_sums else ("spread",)
+        frames = np.zeros(len(centres), [*FRAME, *((name, self.dtype) for name in measures)])
         frames["sample"] = centres - filter.DELAY
         frames["interval"] = intervals
         frames["spread"] = self._spread(_slopes(signal, centres - origin))
+        if self._design.has_sums:
+            self._sum_up(frames, signal, centres - origin, is_first)
         return frames, signal[
             (centres - origin)[:, None] + np.arange(-self._design.before, self._design.after)
         ]
@@ -81,12 +87,29 @@ class Window:
         """The slopes' mean distance from the middle: a QRS width that needs no onset or end."""
         return self._moment(slopes[:, :REACH] + slopes[:, : REACH - 1 : -1]) / SPREAD_UNIT
 
+    def _sum_up(self, frames: np.ndarray, signal: np.ndarray, middles: np.ndarray, is_first: bool) -> None:
+        before, after = _slopes(signal, middles - REACH), _slopes(signal, middles + REACH)
+        lead_in = before[:, :REACH].copy()
+        if is_first:  # it might start before the recording
+            lead_in[:1] = 0
+        frames["slopes"] = self._total(np.hstack([before[:, REACH:], after[:, :REACH]]))
+        frames["lead_in"] = self._total(lead_in)
+        frames["area"] = self._total(np.abs(signal[_places(middles) + SLOPE_LAG]))
+        frames["lead_out"] = self._total(after[:, REACH:])
+
+    def _total(self, rows: np.ndarray) -> np.ndarray:
+        return rows.sum(axis=1) + LEAST_SLOPE
+
     def _moment(self, slopes: np.ndarray) -> np.ndarray:
         """Each row's mean distance from its end. Summing a running sum gives it without a multiplier."""
         running = np.cumsum(slopes, axis=1) + LEAST_SLOPE
         return running.sum(axis=1) / running[:, -1]
 
 
+def _places(middles: np.ndarray) -> np.ndarray:
+    return middles[:, None] + np.arange(-REACH, REACH)
+
+
 def _slopes(signal: np.ndarray, middles: np.ndarray) -> np.ndarray:
-    places = middles[:, None] + np.arange(-REACH, REACH)
+    places = _places(middles)
     return np.abs(signal[places + SLOPE_LAG] - signal[places - SLOPE_LAG])

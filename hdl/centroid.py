@@ -23,20 +23,23 @@ class Centroid:
 
     def __init__(self, m: Module, ring: Ring, cursor: Cursor) -> None:
         self._ring, self._cursor = ring, cursor
-        self._later = later = Signal(name="later")  # which of a slope's two samples is read
+        self.later = later = Signal(name="later")  # which of a slope's two samples is read
         self._dividing = dividing = Signal(name="dividing")
         self.spreading = Signal()
+        self.levels = Signal()  # add up each slope's later sample in its place
+        self.blank = Signal()  # add up nothing
         self.quotient = Signal(QUOTIENT_BITS)
         self.nudge = Mux(later, SLOPE_LAG - 1, -SLOPE_LAG - 1)
 
         # Two reads make a slope, slopes sum to `total`, and totals to `moment`.
         slope = Signal(signed(FILTERED.bits + 1), reset_less=True)
-        self._total = total = Signal(range(LARGEST_TOTAL + 1), name="total")
+        self.total = total = Signal(range(LARGEST_TOTAL + 1), name="total")
         self._moment = moment = Signal(len(total) + MOMENT_WHOLE_BITS + 1, name="moment")
         read_slope = delayed(m, later, 2, "read_slope")
         self._read_place = delayed(m, later & (cursor.mirrored | ~self.spreading), 3, "read_place")
-        m.d.sync += slope.eq(ring.data - Mux(read_slope[0], slope, 0))
-        with m.If(read_slope[1]):
+        self.drained = ~self._read_place.any()
+        m.d.sync += slope.eq(ring.data - Mux(read_slope[0] & ~self.levels, slope, 0))
+        with m.If(read_slope[1] & ~self.blank):
             m.d.sync += total.eq(
                 add_with_carry(total, slope[:-1] ^ slope[-1].replicate(FILTERED.bits), slope[-1])
             )
@@ -51,9 +54,9 @@ class Centroid:
 
     def states(self, m: Module, *, spread: bool, then: str) -> None:
         place, mirrored, back = self._cursor.place, self._cursor.mirrored, self._ring.back
-        later, spreading, quotient = self._later, self.spreading, self.quotient
+        later, spreading, quotient = self.later, self.spreading, self.quotient
         with m.State(self.FIRST_STATE):
-            m.d.sync += [self._total.eq(LEAST_SLOPE), self._moment.eq(0), place.eq(-REACH)]
+            m.d.sync += [self.total.eq(LEAST_SLOPE), self._moment.eq(0), place.eq(-REACH)]
             m.next = "SLOPES"
         with m.State("SLOPES"):  # left to right for the centroid, from both ends for the spread
             m.d.sync += later.eq(~later)
@@ -65,7 +68,7 @@ class Centroid:
                         m.next = "DRAIN"
         with m.State("DRAIN"):
             m.d.sync += place.eq(-QUOTIENT_BITS - 1)  # a quotient bit shows a cycle after its step
-            with m.If(~self._read_place.any()):
+            with m.If(self.drained):
                 m.next = "DIVIDE"
         with m.State("DIVIDE"):
             m.d.comb += self._dividing.eq(1)

@@ -17,6 +17,7 @@ from chebpvc.fixedpoint.context import (
     RACING_COUNT,
     RACING_INTERVAL,
     RECURRED_COUNT,
+    SUM_SCALE,
     SURE_COUNT,
     USUAL_BIAS,
     WIDE_BEAT_EXCESS,
@@ -37,7 +38,19 @@ from chebpvc.golden.context import (
     USUAL_SHIFT,
 )
 from chebpvc.golden.design import Design
-from chebpvc.golden.features import BALANCE, SHAPE, SIZE, SPREAD, TIMING, WIDTH, low_orders
+from chebpvc.golden.features import (
+    BALANCE,
+    BULK,
+    FLANKS,
+    LEAD_IN,
+    SHAPE,
+    SIZE,
+    SPREAD,
+    TIMING,
+    WIDTH,
+    low_orders,
+)
+from chebpvc.golden.window import SUMS
 from chebpvc.hdl.features import Describer
 from chebpvc.hdl.machine.microcode import Label, Operand, Value
 from chebpvc.hdl.machine.sequencer import Sequencer
@@ -45,7 +58,7 @@ from chebpvc.hdl.parts import half
 
 
 class Context(Sequencer):
-    """Takes frames of (sample low, sample high, interval, spread, coefficients).
+    """Takes frames of (sample low, sample high, interval, spread, any sums, coefficients).
 
     When a frame follows a beat, it sends that beat's (sample low, sample high, unsure, features).
     Matching needs nothing from the next frame, so it is done while waiting and adds no delay.
@@ -59,6 +72,7 @@ class Context(Sequencer):
 class _Program(Describer):
     def __init__(self, design: Design) -> None:
         super().__init__(len(design.orders))
+        self._has_sums = design.has_sums
         self.template, self.count = self.indexed, self.indexed[self.row]
         s = self.s
         with self.forever():
@@ -83,6 +97,8 @@ class _Program(Describer):
         self.set(s.next_high, self.receive())
         self.set(s.next_interval, self.times(ONE_SAMPLE, self.receive()))
         self.set(s.next_spread, self.receive())
+        for n in range(len(SUMS) * self._has_sums):
+            self.set(s.next_sums[n], self.times(SUM_SCALE, self.receive()))
         with self.repeat(self.coefficients):
             self.set(s.following.each, self.receive())
 
@@ -134,6 +150,11 @@ class _Program(Describer):
         fast = self.sum_of_differences(self.coefficients - split, beat[SHAPE + split].each, 0)
         self.set(beat[SIZE], fast + s.value)
         self.set(beat[WIDTH], self.share(s.value, beat[SIZE] - s.value))
+        if self._has_sums:
+            slopes, lead_in, area, lead_out = (s.next_sums[n] for n in range(len(SUMS)))
+            self.set(beat[LEAD_IN], self.share(lead_in, beat[SIZE]))
+            self.set(beat[BULK], self.share(area, slopes + slopes))
+            self.set(beat[FLANKS], self.share(lead_in + lead_out + lead_in + lead_out, slopes))
         self.set(beat[TIMING], self.share(s.interval, s.mean_interval))
 
     def _distance(self, template: Operand) -> Value:

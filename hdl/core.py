@@ -15,6 +15,7 @@ from chebpvc.hdl.block import Block
 from chebpvc.hdl.context import Context
 from chebpvc.hdl.detector import Detector
 from chebpvc.hdl.filter import Filter
+from chebpvc.hdl.gate import Gate
 from chebpvc.hdl.machine.sequencer import Sequencer
 from chebpvc.hdl.multiplier import Multiplier
 from chebpvc.hdl.parts import shape
@@ -47,7 +48,7 @@ class Core(wiring.Component):
         has_time = model.prototypes.size <= MOST_PROTOTYPE_WORDS_TO_SHARE
         self.stages: dict[str, wiring.Component] = {
             **({"rate": Rate(input_rate)} if converts else {}),
-            "filter": Filter(mains, self.multiplier),
+            "filter": Gate(Filter(mains, self.multiplier)),
             "detector": Detector(),
             "window": (Block if model.design.nodes else Window)(model.design, first_index),
             "projection": Projection(model.design, self.multiplier if has_time else None),

@@ -17,25 +17,30 @@ class Cutter:
         self, m: Module, o: stream.Interface, cursor: Cursor, *, header: Sequence[Value], body: Value
     ) -> None:
         self._o, self._cursor, self._last_word = o, cursor, len(header) - 1
-        self._word = Signal(range(len(header)), name="word")  # 2 or 4 of them, so it wraps by itself
+        self.word = Signal(range(len(header)), name="word")  # 2, 4 or 8 of them, so it wraps by itself
         self.cutting = Signal()
         m.d.comb += o.payload.eq(body)
-        with m.If(~self.cutting), m.Switch(self._word):
+        with m.If(~self.cutting), m.Switch(self.word):
             for number, value in enumerate(header):
                 with m.Case(number):
                     m.d.comb += o.payload.eq(value)
 
-    def states(self, m: Module, *, length: int, fetch: str, then: str) -> None:
-        """The stage's state `fetch` makes `body` ready, and goes on to SEND_STATE."""
+    def states(self, m: Module, *, length: int, fetch: str, then: str, make: str | None = None) -> None:
+        """The stage's state `fetch` makes `body` ready, and goes on to SEND_STATE.
+
+        Its state `make` does that for each word after the middle one of the header, and goes to FIRST_STATE.
+        """
         o, place, mirrored = self._o, self._cursor.place, self._cursor.mirrored
         with m.State(self.FIRST_STATE):
             m.d.comb += o.valid.eq(1)
-            m.d.sync += place.eq(-length // 2)
             with m.If(o.ready):
-                m.d.sync += self._word.eq(self._word + 1)
-                with m.If(self._word == self._last_word):
-                    m.d.sync += self.cutting.eq(1)
+                m.d.sync += self.word.eq(self.word + 1)
+                with m.If(self.word == self._last_word):
+                    m.d.sync += [self.cutting.eq(1), place.eq(-length // 2)]
                     m.next = fetch
+                if make:
+                    with m.Elif(self.word[-1]):
+                        m.next = make
         with m.State(self.SEND_STATE):
             m.d.comb += o.valid.eq(1)
             with m.If(o.ready):

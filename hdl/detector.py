@@ -9,6 +9,7 @@ from amaranth.utils import ceil_log2
 
 from chebpvc.fixedpoint.detector import BAND_SHIFT, FLOOR, INITIAL_STATE
 from chebpvc.fixedpoint.formats import AGE, FILTERED
+from chebpvc.fixedpoint.gate import NO_ECG
 from chebpvc.golden.detector import (
     BACKUP_GAP,
     BEND_DELAY,
@@ -21,6 +22,7 @@ from chebpvc.golden.detector import (
     MURKY_SILENCE,
     PATIENCE,
     PROMPT_AGE,
+    RECOVERY,
     SETTLING,
     SHARP_SHIFT,
     SILENCE,
@@ -84,6 +86,9 @@ def _detect() -> Program:
     s = p.declare(_State, INITIAL_STATE)
     with p.forever():
         p.set(samples, p.receive())
+        with p.rarely(samples < NO_ECG + 1):
+            p.set(s.since, -RECOVERY)
+            p.set(s.backup, 0)
         p.set(boxes, samples + boxes[1] - samples[BOX])
         p.set(bands, abs(boxes - boxes[LAG] - boxes[LAG] + boxes[2 * LAG]) >> BAND_SHIFT)
         p.set(s.energy, bands - bands[SPAN] + s.energy)
@@ -134,7 +139,7 @@ def _take_top(p: Program, s: _State) -> None:
 
 
 def _judge(p: Program, s: _State, peak: Operand) -> None:
-    rejected, done = Label(), Label()
+    clear, rejected, done = Label(), Label(), Label()
     p.set(s.threshold, s.signal - s.noise)
     p.set(s.threshold, p.most((_three_quarters(s.threshold) >> 1) + s.noise, FLOOR))
     p.set(s.clearance, peak)
@@ -145,9 +150,10 @@ def _judge(p: Program, s: _State, peak: Operand) -> None:
     with p.when(s.since < BLUNT_T_WAVE):
         p.set(s.edge, s.top_sharpness - (((s.last_sharpness >> 2) + s.last_sharpness) >> 2))
     p.jump(rejected, peak <= s.threshold)
-    with p.when(s.clearance < 0):
-        _lose_track(p, s)
-        p.jump(done)
+    p.jump(clear, s.clearance >= 0, s.since >= 0)
+    _lose_track(p, s)
+    p.jump(done)
+    p.place(clear)
     p.jump(rejected, s.edge < 0)
     p.jump(rejected, s.since < T_WAVE, _three_quarters(s.last_peak) > peak, _three_quarters(s.signal) > peak)
     p.jump(rejected, s.since + s.since < s.interval, s.signal >> 1 > peak)

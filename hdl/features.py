@@ -7,7 +7,19 @@ from amaranth.utils import ceil_log2
 from chebpvc.fixedpoint.context import INITIAL_STATE
 from chebpvc.fixedpoint.features import BRISK_INTERVAL, HALF, SHARE_FRACTION
 from chebpvc.golden.context import TEMPLATES, State
-from chebpvc.golden.features import BALANCE, SHAPE, SIZE, SPREAD, TIMING, WIDTH, low_orders
+from chebpvc.golden.features import (
+    BALANCE,
+    BULK,
+    FLANKS,
+    LEAD_IN,
+    SHAPE,
+    SIZE,
+    SPREAD,
+    TIMING,
+    WIDTH,
+    low_orders,
+)
+from chebpvc.golden.window import SUMS
 from chebpvc.hdl.machine.microcode import Operand, Program, Value
 
 
@@ -24,6 +36,7 @@ class Words(State[Operand]):
     next_high: Operand
     next_interval: Operand
     next_spread: Operand
+    next_sums: Operand
     is_usual: Operand
     unsure: Operand
     slot: Operand
@@ -41,7 +54,7 @@ class Describer(Program):
         self.stride = 1 << ceil_log2(self.row + 1)
         super().__init__(indexed_words=TEMPLATES * self.stride, variable_words=4 * self.row + 64)
         rows = {"beat": self.row, "usual_row": self.row + 1, "following": coefficients, "apart": coefficients}
-        self.s = self.declare(Words, INITIAL_STATE, words=rows)
+        self.s = self.declare(Words, INITIAL_STATE, words=rows | {"next_sums": len(SUMS)})
 
     def describe(self, names: tuple[str, ...]) -> None:
         self.index(self.s.family)
@@ -76,6 +89,8 @@ class Describer(Program):
             "shape.edges": lambda: self._pairing(shape, 2),
             # how far the window starts from its level, against how far it ends
             "shape.ends": lambda: share(abs(self._start(shape)), abs(self._sum(shape))),
+            # the slopes just before the QRS, against its size: a P wave, the last T wave, or noise
+            "shape.lead_in": lambda: beat[LEAD_IN],
             # the difference from the usual template, against the larger size
             "usual.distance": lambda: s.distance,
             # that difference, against the one from the inverted template
@@ -96,6 +111,10 @@ class Describer(Program):
             "usual.start": lambda: share(
                 abs(self._start(self._subtract(shape, usual_shape))), beat[SIZE] >> 2
             ),
+            # the beat's area against its slopes, less the same of the template
+            "usual.bulk_excess": lambda: beat[BULK] - usual[BULK],
+            # the slopes on both sides of the QRS against those within it, less the same of the template
+            "usual.flanks_excess": lambda: beat[FLANKS] - usual[FLANKS],
             "family.is_usual": lambda: s.is_usual,  # a half if the family is the usual template
             "family.distance": lambda: s.family_distance,  # the beat's distance from its family
             # the family's count, against the usual template's
@@ -110,6 +129,7 @@ class Describer(Program):
             "family.spread_excess": lambda: kin[SPREAD] - usual[SPREAD],
             # how late the family differs from the usual template; a half if it is that one
             "family.lateness": lambda: self._family_lateness(kin[SHAPE], usual_shape),
+            "family.lead_in": lambda: kin[LEAD_IN],  # the family's mean lead-in
             "noise.fast": lambda: s.fast_noise,  # the mean distance from the family, over about 4 beats
             "noise.slow": lambda: s.slow_noise,  # the same over about 16 beats
             # the difference from the beat before, against the size

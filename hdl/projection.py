@@ -1,7 +1,7 @@
 # amaranth: UnusedElaboratable=no
 """The projection: fold the window as it arrives, then the multiplier walks the table."""
 
-from amaranth import Cat, Module, Signal, Value, signed
+from amaranth import Cat, Module, Signal, signed
 from amaranth.build import Platform
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
@@ -11,12 +11,8 @@ from chebpvc.fixedpoint.formats import COEFFICIENT, WORD_BITS
 from chebpvc.fixedpoint.projection import FOLD_SHIFT, accumulator_bits, output_shift, projection_table
 from chebpvc.golden.design import Design
 from chebpvc.hdl.multiplier import Multiplier
-from chebpvc.hdl.parts import WORDS, add_with_carry, rom, saturate
+from chebpvc.hdl.parts import WORDS, add_with_carry, extended, rom, saturate
 from chebpvc.hdl.window import header_words
-
-
-def extended(word: Value) -> Value:
-    return Cat(word[:WORD_BITS], word[WORD_BITS - 1])
 
 
 class Projection(wiring.Component):

@@ -13,6 +13,7 @@ from chebpvc.hdl.multiplier import Multiplier
 # Fitted to the Verilog. A test holds the total within 2% of the simulated worst case.
 FILTER_TO_WINDOW = 170
 MORE_WITH_CONTEXT = 220  # mostly to measure the spread
+MORE_WITH_SUMS = 270
 ROW_OVERHEAD = Multiplier.OVERHEAD_CYCLES + 2
 PROTOTYPE_OVERHEAD = Multiplier.OVERHEAD_CYCLES + 1
 FEATURE_OVERHEAD = Multiplier.OVERHEAD_CYCLES + 2
@@ -27,7 +28,8 @@ def label_cycles(model: Model) -> int:
     context = 0
     if design.context:
         code = Context(design).program.instructions()
-        context = MORE_WITH_CONTEXT + _longest_path(code, HEADER_WORDS + features)
+        context = MORE_WITH_CONTEXT + MORE_WITH_SUMS * design.has_sums
+        context += _longest_path(code, HEADER_WORDS + features)
     search = FEATURE_OVERHEAD * features + (features + PROTOTYPE_OVERHEAD) * len(model.labels)
     return window + projection + context + search
 

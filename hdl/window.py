@@ -8,7 +8,7 @@ from amaranth.lib.wiring import In, Out
 from chebpvc.fixedpoint.formats import WORD_BITS
 from chebpvc.golden.design import Design
 from chebpvc.golden.detector import PROMPT_AGE
-from chebpvc.golden.window import LONGEST_INTERVAL, MEMORY, PAUSE, REACH, first_report
+from chebpvc.golden.window import LONGEST_INTERVAL, MEMORY, PAUSE, REACH, SUMS, first_report
 from chebpvc.hdl.centroid import MOMENT_WHOLE_BITS as MOMENT_WHOLE_BITS
 from chebpvc.hdl.centroid import QUOTIENT_BITS as QUOTIENT_BITS
 from chebpvc.hdl.centroid import Centroid
@@ -16,11 +16,12 @@ from chebpvc.hdl.cutter import Cutter
 from chebpvc.hdl.detector import MARKED_SAMPLE
 from chebpvc.hdl.parts import WORDS
 from chebpvc.hdl.ring import Cursor, Ring
+from chebpvc.hdl.sums import FIRST_PLACE, Sums
 
 
 def header_words(design: Design) -> int:
-    """The sample index's low and high halves, then for the context stage the interval and the spread."""
-    return 4 if design.context else 2
+    """The sample index's low and high halves, then for the context stage the interval, spread and sums."""
+    return 2 + 2 * design.context + len(SUMS) * design.has_sums
 
 
 class Window(wiring.Component):
@@ -44,10 +45,13 @@ class Window(wiring.Component):
             first_index=self._first_index,
             first_report=first_report(design),
         )
-        cursor = Cursor(max(REACH, design.length // 2), REACH)
+        reach = -FIRST_PLACE if design.has_sums else REACH
+        cursor = Cursor(max(reach, design.length // 2), reach)
         centroid = Centroid(m, ring, cursor)
+        sums, has_cut = Sums(centroid, cursor), Signal()
         interval, is_beat = Signal(len(ring.since)), Signal()
         header = [ring.centre[:WORD_BITS], ring.centre[WORD_BITS:], interval, centroid.quotient]
+        header += [sums.word] * len(SUMS)
         cutter = Cutter(m, self.o, cursor, header=header[: header_words(design)], body=ring.data)
         to_middle = (design.after - design.before) // 2 - 1
         m.d.comb += [
@@ -71,10 +75,16 @@ class Window(wiring.Component):
             centroid.states(m, spread=design.context, then="INTERVAL")
             with m.State("INTERVAL"):
                 m.d.sync += interval.eq(0)
+                if design.has_sums:
+                    m.d.sync += cursor.place.eq(FIRST_PLACE)
                 with m.If(is_beat):
                     m.d.sync += [interval.eq(ring.since - ring.back), ring.since.eq(ring.back)]
                 m.next = cutter.FIRST_STATE
-            cutter.states(m, length=design.length, fetch="READ", then="WAIT")
+            make = sums.FIRST_STATE if design.has_sums else None
+            cutter.states(m, length=design.length, fetch="READ", then="WAIT", make=make)
+            if design.has_sums:
+                sums.states(m, number=cutter.word[:-1], is_first=~has_cut, then=cutter.FIRST_STATE)
             with m.State("READ"):
+                m.d.sync += has_cut.eq(1)
                 m.next = cutter.SEND_STATE
         return m

@@ -12,6 +12,7 @@ from chebpvc.golden.design import Design
 from chebpvc.golden.model import LABELS
 from chebpvc.golden.pipeline import Trace
 from chebpvc.golden.rate import Conversion
+from chebpvc.golden.window import SUMS
 from chebpvc.hdl.detector import MARKED_SAMPLE
 from chebpvc.hdl.search import EVENT
 
@@ -52,7 +53,7 @@ def streams(
 
     header = index_words(frames["sample"])
     if design.context:
-        header += [frames["interval"], frames["spread"]]
+        header += [frames["interval"], frames["spread"], *(frames[name] for name in SUMS if design.has_sums)]
     inwards = np.column_stack([np.arange(design.length), np.arange(design.length)[::-1]]).ravel()
     context = _words([*index_words(trace.beats), trace.unsure, trace.features], trace.beats)
     event_fields = {

@@ -3,7 +3,7 @@
 import numpy as np
 
 from chebpvc.ecg.resample import CORE_FS
-from chebpvc.fixedpoint import block, context, detector, features, filter, projection, rate, window
+from chebpvc.fixedpoint import block, context, detector, features, filter, gate, projection, rate, window
 from chebpvc.fixedpoint.formats import COEFFICIENT, FILTERED, Format, Word
 from chebpvc.fixedpoint.search import SearchTables
 from chebpvc.fixedpoint.table import Table
@@ -11,6 +11,7 @@ from chebpvc.golden import block as golden_block
 from chebpvc.golden import context as golden_context
 from chebpvc.golden import detector as golden_detector
 from chebpvc.golden import filter as golden_filter
+from chebpvc.golden import gate as golden_gate
 from chebpvc.golden import window as golden_window
 from chebpvc.golden.model import Model
 from chebpvc.golden.rate import Conversion
@@ -21,6 +22,7 @@ def constants(model: Model, input_rate: int = CORE_FS) -> dict[str, int]:
     design, search = model.design, SearchTables(model)
     stages = {
         "filter": (golden_filter, filter),
+        "gate": (golden_gate, gate),
         "detector": (golden_detector, detector),
         "window": (golden_window, window),
         **({"block": (golden_block, block)} if design.nodes else {}),

@@ -3,13 +3,14 @@
 from collections.abc import Iterator, Sequence
 
 import numpy as np
+import scipy  # loads scipy.signal on first use
 
 from chebpvc.ecg.databases import record_path
 from chebpvc.ecg.recording import open_recording
 from chebpvc.ecg.resample import CORE_FS, as_samples, core_samples
 from chebpvc.golden.filter import Filter
 from chebpvc.golden.training.scenes.scene import QRS_HALF_WIDTH as QRS_HALF_WIDTH
-from chebpvc.golden.training.scenes.scene import fade, qrs_height
+from chebpvc.golden.training.scenes.scene import fade, log_uniform, qrs_height
 
 # How often each noise record is drawn. Electrode motion imitates PVCs best.
 NOISE_ODDS = {"em": 3, "ma": 1, "bw": 1}
@@ -18,8 +19,10 @@ BURST_S = (5, 120)
 CALM_S = (5, 70)
 FADE = 100
 MIX = (0.4, 1.2)
+JOLTS_PER_S, JOLT_CORNER_HZ = (0.5, 30), (1, 10)
+JOLT_SIGNALS, JOLT_LAYERS = 6, 3
 # What each view counts for beside the recording itself. The hard ones teach the most.
-OTHER_LEAD_WEIGHT, MIXED_WEIGHT, NOISY_WEIGHT = 6.4, 0.16, 6.0
+OTHER_LEAD_WEIGHT, MIXED_WEIGHT, NOISY_WEIGHT, JOLTED_WEIGHT = 8.5, 0.1, 5.0, 0.85
 
 
 def load_noise(names: Sequence[str]) -> list[np.ndarray]:
@@ -30,6 +33,19 @@ def load_noise(names: Sequence[str]) -> list[np.ndarray]:
             noise = core_samples(open_recording(record_path("nstdb", name), lead=lead))
             pool += [noise / _level(noise)] * NOISE_ODDS[name]
     return pool
+
+
+def made_up_noise(rng: np.random.Generator) -> list[np.ndarray]:
+    """Like `load_noise`, but of random jolts, or the model would know noise by three records alone."""
+    signals = (sum(_jolts(rng) for _ in range(JOLT_LAYERS)) for _ in range(JOLT_SIGNALS))
+    return [signal / _level(signal) for signal in map(np.asarray, signals)]
+
+
+def _jolts(rng: np.random.Generator) -> np.ndarray:
+    length = 2 * BURST_S[1] * CORE_FS
+    kicks = rng.standard_normal(length) * (rng.random(length) < log_uniform(rng, *JOLTS_PER_S) / CORE_FS)
+    wave = scipy.signal.lfilter(*scipy.signal.butter(2, log_uniform(rng, *JOLT_CORNER_HZ), fs=CORE_FS), kicks)
+    return wave / wave.std() * rng.uniform(0.2, 1)
 
 
 def views(
@@ -46,9 +62,15 @@ def views(
             gain = sign * rng.uniform(*MIX) * _level(lead) / _level(other)
             yield as_samples(lead + gain * other), MIXED_WEIGHT
     if noise and len(beats):
-        # That of a sine wave as tall as the QRS, as the noise stress test defines signal power.
-        rms = qrs_height(lead, beats) / np.sqrt(8)
-        yield as_samples(lead + _bursts(len(lead), noise, rng) * rms), NOISY_WEIGHT
+        yield with_noise(lead, beats, noise, rng), NOISY_WEIGHT
+
+
+def with_noise(
+    lead: np.ndarray, beats: np.ndarray, noise: Sequence[np.ndarray], rng: np.random.Generator
+) -> np.ndarray:
+    # That of a sine wave as tall as the QRS, as the noise stress test defines signal power.
+    rms = qrs_height(lead, beats) / np.sqrt(8)
+    return as_samples(lead + _bursts(len(lead), noise, rng) * rms)
 
 
 def _bursts(length: int, noise: Sequence[np.ndarray], rng: np.random.Generator) -> np.ndarray:

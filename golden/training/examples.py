@@ -16,13 +16,20 @@ from chebpvc.ecg.resample import CORE_FS, core_samples
 from chebpvc.ecg.scoring import pair
 from chebpvc.golden.design import Design
 from chebpvc.golden.pipeline import FrontEnd, flushed
-from chebpvc.golden.training.augment import load_noise, views
+from chebpvc.golden.training.augment import (
+    JOLTED_WEIGHT,
+    NOISY_WEIGHT,
+    load_noise,
+    made_up_noise,
+    views,
+    with_noise,
+)
 from chebpvc.golden.training.scenes import Scene
 from chebpvc.golden.training.situations import situations
 
 FALSE_DETECTION = "X"
 # PVCs in noise count for little, or the model would call noise V.
-NOISY_PVC_WEIGHT = 0.2
+NOISY_PVC_WEIGHT = 0.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,8 +84,9 @@ def _augmented(
     for signal, weight in views(own.signal, other, beats, (), rng):
         leads.append(Scene(signal, own.reference))
         yield leads[-1], weight, 1.0
-    for signal, weight in views(own.signal, None, beats, noise, rng):
-        yield Scene(signal, own.reference), weight, NOISY_PVC_WEIGHT
+    for pool, weight in ((noise, NOISY_WEIGHT), (made_up_noise(rng), JOLTED_WEIGHT)):
+        if pool:
+            yield Scene(with_noise(own.signal, beats, pool, rng), own.reference), weight, NOISY_PVC_WEIGHT
     for scene, weight in situations(leads, noise, rng):
         yield scene, weight, 1.0
 

@@ -16,10 +16,10 @@ from chebpvc.golden.training.examples import FALSE_DETECTION, Examples
 
 N, V, Q = range(len(LABELS))
 LEAST_EXAMPLES = 5  # of a class
-PVC_WEIGHT = 3.0
+PVC_WEIGHT, SUPRAVENTRICULAR_WEIGHT = 3.1, 1.7
 # A signal's ectopic beats count for less beyond about this many, so that patients matter.
-COMMON_PVCS, COMMON_SUPRAVENTRICULAR = 2000, 60
-COMMON_RUN = 8  # the same for the beats of one run
+COMMON_PVCS, COMMON_SUPRAVENTRICULAR = 3000, 100
+COMMON_RUN = 7  # the same for the beats of one run
 PROTOTYPES_PER_Q = 5
 # A beat this like the usual one, and this punctual, is drawn for training only rarely.
 PLAIN_DISTANCE, PLAIN_COUNT, PLAIN_TIMING, PLAIN_ATTENTION = 0.25, 0.45, 0.46, 1 / 8
@@ -27,7 +27,8 @@ PLAIN_DISTANCE, PLAIN_COUNT, PLAIN_TIMING, PLAIN_ATTENTION = 0.25, 0.45, 0.46, 1
 LARGEST_WEIGHT, LARGEST_COORDINATE = 63, 127
 # The features that add nothing to the rest under validation by record.
 SPARE_FEATURES = (
-    *("rhythm.span", "rhythm.usual_pause", "usual.distance", "usual.opposition", "usual.width_excess"),
+    *("rhythm.timing", "rhythm.span", "rhythm.usual_pause", "shape.width", "shape.detail", "shape.edges"),
+    *("usual.distance", "usual.opposition", "usual.width_excess"),
     *("family.is_usual", "family.balance", "family.width_excess"),
     *("neighbours.to_previous", "neighbours.previous_to_usual"),
 )
@@ -112,7 +113,8 @@ def _importance(signal: Examples) -> np.ndarray:
     run = np.cumsum(~is_pvc)[is_pvc]
     shares = _damping(np.bincount(run)[run], COMMON_RUN)
     importance[is_pvc] *= PVC_WEIGHT * signal.pvc_weight * shares * _damping(shares.sum(), COMMON_PVCS)
-    importance[is_supraventricular] *= _damping(is_supraventricular.sum(), COMMON_SUPRAVENTRICULAR)
+    damping = _damping(is_supraventricular.sum(), COMMON_SUPRAVENTRICULAR)
+    importance[is_supraventricular] *= SUPRAVENTRICULAR_WEIGHT * damping
     return importance
 
 
@@ -125,7 +127,8 @@ def _attention(named: dict[str, np.ndarray], targets: np.ndarray) -> np.ndarray:
     like_usual = (named.get("family.distance", 1) < PLAIN_DISTANCE) & (
         named.get("family.count", 0) > PLAIN_COUNT
     )
-    plain = (targets == N) & like_usual & (named.get("rhythm.timing", 0) > PLAIN_TIMING)
+    punctual = named.get("rhythm.timing", named.get("rhythm.pace", 0)) > PLAIN_TIMING
+    plain = (targets == N) & like_usual & punctual
     return np.where(plain, PLAIN_ATTENTION, np.where(targets == V, 2.0, 1.0))
 
 

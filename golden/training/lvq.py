@@ -8,11 +8,11 @@ import numpy as np
 
 STEPS = 2500
 BATCH = 256
-LEARNING_RATE = 0.06
+LEARNING_RATE = 0.04
 FIRST_LOG_RELEVANCE = -1.5
-LAST_HARDNESS = 6.0
-PULL = 1.6e-3  # towards the prototypes' mean, which keeps the boundary smooth
-JITTER = 0.25  # noise on the features, in standard deviations
+LAST_HARDNESS = 8.0
+PULL = 1.1e-3  # towards the prototypes' mean, which keeps the boundary smooth
+JITTER = 0.22  # noise on the features, in standard deviations
 
 
 def learn(

@@ -10,7 +10,10 @@ from chebpvc.golden.training.scenes import (
     SPELLS,
     Scene,
     random_run,
+    with_faint_normal_beats,
+    with_irregular_rhythm,
     with_lead_changes,
+    with_pops,
     with_runs,
     with_spells,
     with_tall_t_waves,
@@ -18,15 +21,22 @@ from chebpvc.golden.training.scenes import (
 from chebpvc.golden.training.scenes.scene import log_uniform, moments
 
 # What each kind of scene counts for beside the recording itself.
-RUN_WEIGHT, CHANGE_WEIGHT, T_WAVE_WEIGHT, SPELL_WEIGHT, STRIP_WEIGHT = 0.7, 0.2, 5.0, 2.5, 2.4
+RUN_WEIGHT, CHANGE_WEIGHT, SPELL_WEIGHT, STRIP_WEIGHT = 0.37, 0.4, 4.0, 1.6
+# Each of these alters every piece of a recording: its weight, and how many of the leads it draws from.
+ALTERATIONS = {
+    with_tall_t_waves: (2.2, 1),
+    with_faint_normal_beats: (3.0, 2),
+    with_pops: (2.0, 2),
+    with_irregular_rhythm: (1.2, 2),
+}
 
-RUN_SCENES = 4
+RUN_SCENES = 8
 RUNS_APART_S = (40, 160)
 CHANGES_APART_S = (40, 200)
-T_WAVE_SCENES, T_WAVE_S = 4, 120
+PIECE_S = 120
 SPELLS_APART_S, SPELL_S = (30, 120), (2, 40)
 NOISE_ALONE_SHARE, NOISE_ALONE_MV = 0.3, (0.05, 1.5)
-STRIPS_PER_MINUTE, STRIP_S = 1.5, (7, 20)
+STRIPS_PER_MINUTE, STRIP_S = 2.25, (7, 20)
 STRIP_EDGE = 64  # a beat this near to a strip's end is cut
 
 
@@ -43,8 +53,11 @@ def situations(
             yield scene, RUN_WEIGHT
     if len(leads) > 1 and (changes := moments(rng, length, CHANGES_APART_S)):
         yield with_lead_changes(leads, changes, rng), CHANGE_WEIGHT
-    for _ in range(T_WAVE_SCENES):
-        yield with_tall_t_waves(_excerpt(own, T_WAVE_S, rng), rng), T_WAVE_WEIGHT
+    piece = PIECE_S * CORE_FS
+    for start in range(0, max(length - piece, 0) + 1, piece):
+        for alter, (weight, choice) in ALTERATIONS.items():
+            lead = leads[int(rng.integers(min(choice, len(leads))))]
+            yield alter(lead.between(start, start + piece), rng), weight
     if spells := [(moment, _spell(noise, rng)) for moment in moments(rng, length, SPELLS_APART_S)]:
         yield with_spells(own, spells), SPELL_WEIGHT
     for _ in range(round(STRIPS_PER_MINUTE * length / CORE_FS / 60)):

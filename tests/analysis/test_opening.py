@@ -60,6 +60,15 @@ def test_a_beat_that_the_end_cuts_is_q(annotated, fs):
             assert beats["label"][-1] == ("Q" if beyond <= 48 else "N")
 
 
+@pytest.mark.parametrize("cuts", [(), (10**6,)], ids=["whole", "fed"])
+def test_a_tall_beat_that_is_cut_at_its_peak_is_no_rail(annotated, cuts):
+    samples, reference = annotated("101")
+    peak = reference.beats().sample[30]
+    strip = 4 * samples[: peak + 1] / 200
+    last = (live(strip, cuts)[1] if cuts else chebpvc.detect(strip, FS).beats)[-1]
+    assert last["label"] == "Q" and last["sample"] > peak - 20
+
+
 def test_a_strip_that_starts_on_a_t_wave_has_no_pvc(annotated):
     samples, reference = annotated("122")
     for beat in reference.beats().sample[20:400:20]:

@@ -3,6 +3,7 @@ import pytest
 
 import chebpvc
 from chebpvc.analysis import silence
+from chebpvc.analysis.contact import Contact
 
 FS = 360
 NOISE = np.random.default_rng(0).normal(size=120 * FS)
@@ -30,10 +31,10 @@ def interrupted(stretch, **options):
 
 
 def swings_of(signal):
-    swings = silence.Swings()
+    contact = Contact()
     for chunk in np.array_split(np.rint(200 * signal).astype(np.int16), 7):
-        swings.feed(chunk)
-    return swings.sizes()
+        contact.feed(chunk)
+    return contact.swings()
 
 
 @pytest.mark.parametrize("seconds", [2, 4, 9])

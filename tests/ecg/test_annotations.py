@@ -30,6 +30,13 @@ def test_the_bytes_are_those_that_wfdb_writes(tmp_path, marks, fs):
     assert (tmp_path / "a.ours").read_bytes() == (tmp_path / "a.theirs").read_bytes()
 
 
+@pytest.mark.parametrize("header", ["a.hea", "a.HEA"])
+def test_a_file_with_no_rate_takes_its_header_s(tmp_path, header):
+    wfdb.wrann("a", "atr", np.array([5]), ["N"], write_dir=str(tmp_path))
+    (tmp_path / header).write_text("a 1 128 10\na.dat 16\n")
+    assert read_annotations(tmp_path / "a", fs=360).fs == 128
+
+
 def test_missing_and_damaged_files(tmp_path):
     with pytest.raises(InputError, match="no such annotation file"):
         read_annotations(tmp_path / "a")

@@ -78,7 +78,7 @@ def test_a_file_keeps_its_list_of_features(tmp_path):
     [
         (("rhythm.timing", "rhythm.mood"), "no feature 'rhythm.mood'"),
         (("noise.fast", "noise.fast"), "listed twice"),
-        ((), "2 to 42 names"),
+        ((), "2 to 46 names"),
     ],
 )
 def test_a_bad_list_is_refused(features, cause):

@@ -7,6 +7,7 @@ from scipy import fft, signal
 
 from chebpvc.golden import detector, filter, projection
 from chebpvc.golden.design import Design
+from chebpvc.golden.features import FEATURES
 from chebpvc.golden.model import load_model
 from chebpvc.golden.search import Search
 from chebpvc.golden.window import Window
@@ -83,6 +84,23 @@ def test_window_centres_on_the_beat_and_measures_its_width():
     assert frames["interval"].tolist() == [720, 300]
     assert np.abs(windows).argmax(axis=1).tolist() == [40, 40]
     assert frames["spread"][1] > 1.6 * frames["spread"][0]
+
+
+def test_the_sums_are_of_the_slopes_before_within_and_after_a_beat_and_of_its_area():
+    ages = np.zeros(1400, np.int16)
+    ages[np.array([300, 600, 900]) + 112] = 112
+    beats = pulses([300, 600, 900], 200, 1400) + pulses([255, 555, 945], [30, 30, -50], 1400, width=3)
+    frames, _ = Window(Design(features=FEATURES)).feed(beats, ages)
+    # A slope spans four samples, and a pulse goes up and comes down. The first beat has no lead-in.
+    np.testing.assert_allclose(frames["slopes"], 8 * 200, rtol=0.06)
+    np.testing.assert_allclose(frames["lead_in"], [0, 8 * 30, 0], atol=20)
+    np.testing.assert_allclose(frames["lead_out"], [0, 0, 8 * 50], atol=35)
+    np.testing.assert_allclose(frames["area"], 200 * 4 * np.sqrt(2 * np.pi), rtol=0.01)
+    assert Window(Design()).feed(beats, ages)[0].dtype.names == ("sample", "interval", "spread")
+
+
+def test_a_design_can_go_back_from_hermite():
+    assert Design().with_basis("hermite").with_basis("chebyshev").basis == "chebyshev"
 
 
 def test_the_lowest_index_wins_a_tie():

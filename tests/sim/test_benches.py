@@ -13,6 +13,7 @@ from chebpvc.golden.design import Design
 from chebpvc.golden.model import load_model
 from chebpvc.golden.pipeline import flushed
 from chebpvc.golden.training import collect, fit
+from chebpvc.golden.window import SUMS
 from chebpvc.hdl import multiplier, parts
 from chebpvc.hdl.core import Core
 from chebpvc.sim import toolchain
@@ -47,7 +48,8 @@ def hard(ecg):
     real[2180:2330] = real[2180] + (real[2180:2330] - real[2180]) // 4
     rails = rng.choice([-32768, 32767], 60).repeat(rng.integers(1, 40, 60))
     noise = rng.normal(0, 400, 1500).astype(int).repeat(4)
-    return np.concatenate([real, np.full(2500, real[-1]), rails, noise])
+    lost = np.concatenate([3000 + rng.integers(-4, 5, 400), np.resize([900, 900, 900, -900], 60)])
+    return np.concatenate([real, np.full(2500, real[-1]), rails, noise, lost, real[:1500]])
 
 
 def test_the_hard_signal_reaches_the_rare_paths(hard):
@@ -55,7 +57,8 @@ def test_the_hard_signal_reaches_the_rare_paths(hard):
     trace = pipeline.trace(hard)
     assert trace.ages.max() > detector.PROMPT_AGE, "search-back"
     assert (trace.frames["interval"] == 0).any(), "a pause"
-    assert (trace.filtered.min(), trace.filtered.max()) == (-32768, 32767), "saturation"
+    assert {-32767, 32767} <= set(trace.filtered), "saturation"
+    assert (trace.filtered[-1900:-1560] == -32768).all() and -32768 in trace.filtered[-1520:], "the gate"
     counts = pipeline.front_end.context._counts / ONE_COUNT
     assert counts.all() and counts.sum() < len(trace.events) - context.TEMPLATES, "templates were replaced"
 
@@ -107,6 +110,8 @@ def test_context_with_full_scale_coefficients_and_extreme_intervals(ecg):
     rng = np.random.default_rng(0)
     trace.frames = trace.frames[np.zeros(300, int)]
     trace.frames["interval"] = rng.choice([0, 21, 300, 720], 300, p=[0.02, 0.1, 0.5, 0.38])
+    for name in SUMS:
+        trace.frames[name] = rng.choice([0, 32767], 300)
     trace.coefficients = rng.choice([-32768, 32767], (30, 20))[
         rng.integers(30, size=300) * (rng.random(300) < 0.1)
     ]

@@ -16,8 +16,8 @@ from chebpvc.golden.training.scenes import (
     with_lead_changes,
     with_runs,
     with_spells,
-    with_tall_t_waves,
 )
+from chebpvc.golden.training.situations import ALTERATIONS
 from chebpvc.sim import harness
 
 FS = 360
@@ -36,7 +36,7 @@ def every_situation(annotated):
     scenes = [
         *(with_runs(own, [(40 * FS, run)], rng, other=other) for run in runs),
         with_lead_changes([own, other], [30 * FS], rng),
-        with_tall_t_waves(own, rng),
+        *(alter(own, rng) for alter in ALTERATIONS),
         with_spells(own, [((n + 1) * 9 * FS, spell(8 * FS, rng)) for n, spell in enumerate(SPELLS.values())]),
     ]
     return np.concatenate([*(scene.samples for scene in scenes), played_twice(own.samples[: 10 * FS])[0]])

@@ -1,4 +1,4 @@
-"""What electrodes do: they move, which changes the lead, and they come off, which leaves no ECG."""
+"""What electrodes do: they pop, they move, which changes the lead, and they come off, which leaves no ECG."""
 
 from collections.abc import Callable, Iterable, Sequence
 from itertools import pairwise
@@ -10,6 +10,23 @@ from chebpvc.ecg.resample import CORE_FS, UNITS_PER_MV
 from chebpvc.golden.training.scenes.scene import Scene, joined, log_uniform, no_beats
 
 AFTERMATH_S = 10
+POPS_APART_S, POP_LENGTH = 10, 1000
+POP_HEIGHT = (0.4, 3)  # against the QRS
+POP_RISE, POP_FALL = (1, 20), (2, 40)  # time constants: in samples, and in rises
+
+
+def with_pops(scene: Scene, rng: np.random.Generator) -> Scene:
+    """Add lone jumps of the level that die away, at random moments."""
+    if not len(scene.reference.beats().sample):
+        return scene
+    signal, height, time = scene.signal.astype(float), scene.qrs_height(), np.arange(POP_LENGTH)
+    for start in rng.integers(len(signal), size=len(signal) // (POPS_APART_S * CORE_FS)):
+        rise = log_uniform(rng, *POP_RISE)
+        wave = (1 - np.exp(-time / rise)) * np.exp(-time / (rise * log_uniform(rng, *POP_FALL)))
+        wave = (wave - wave[-1] * time / time[-1]) / wave.max()
+        wave *= rng.choice([-1, 1]) * log_uniform(rng, *POP_HEIGHT) * height
+        signal[start : start + POP_LENGTH] += wave[: len(signal) - start]
+    return Scene(signal, scene.reference)
 
 
 def with_lead_changes(leads: Sequence[Scene], changes: Sequence[int], rng: np.random.Generator) -> Scene:

@@ -7,6 +7,7 @@ import numpy as np
 
 from chebpvc.ecg.annotations import Annotations, aami_classes
 from chebpvc.ecg.resample import CORE_FS
+from chebpvc.golden.compiled import compiled
 from chebpvc.golden.training.scenes.scene import Scene, fade, joined, log_uniform
 
 P_START, QRS_START, QRS_END, T_END = -90, -42, 36, 170  # of a cut, in samples from its beat
@@ -73,7 +74,7 @@ def with_runs(
         last = int(later[0])
         resting = np.diff(beats.sample[beats.sample <= last][-RESTING_BEATS - 1 :]).mean()
         places = _places(run, resting, rng)
-        seam = last + stock.tail(last)
+        seam = last + int(stock.tail(later[0]))
         wait = int(rng.uniform(0.3, 1.1) * CORE_FS)
         signal = np.pad(scene.signal[last:seam].astype(float), (0, places[-1] + wait), "edge")
         _draw(signal, places, cuts, run, resting, rng)
@@ -99,9 +100,9 @@ class _Stock:
         after_normal = np.roll(classes, 1) == "N"
         self.places = {kind: beats.sample[whole & after_normal & (classes == kind)] for kind in "NV"}
 
-    def tail(self, place: int) -> int:
-        following = self._all[np.searchsorted(self._all, place, side="right")]
-        return int(min(following - place + QRS_START, T_END))
+    def tail(self, places: np.ndarray) -> np.ndarray:
+        following = self._all[np.searchsorted(self._all, places, side="right")]
+        return np.minimum(following - places + QRS_START, T_END)
 
     def cuts_for(self, run: Run, now: int, rng: np.random.Generator) -> np.ndarray:
         """One row of signal for each beat of the run, or none."""
@@ -125,12 +126,15 @@ class _Stock:
     def _nearby(self, kind: str, now: int, start: int, turn: float = 0) -> np.ndarray:
         places = self.places[kind]
         places = places[np.argsort(np.abs(places - now), kind="stable")[:NEARBY]]
-        cuts = np.zeros((len(places), T_END - P_START))
-        for cut, place in zip(cuts, places, strict=True):
-            piece = (np.cos(turn), np.sin(turn)) @ self._leads[:, place + start : place + self.tail(place)]
-            piece -= np.linspace(piece[:FADE].mean(), piece[-FADE:].mean(), len(piece))
-            cut[start - P_START :][: len(piece)] = piece * fade(len(piece), FADE)
-        return cuts
+        times, lengths = np.arange(T_END - start), self.tail(places)[:, None] - start
+        pieces = np.tensordot(
+            (np.cos(turn), np.sin(turn)), self._leads[:, places[:, None] + start + times], 1
+        )
+        first = pieces[:, :FADE].mean(axis=1, keepdims=True)
+        last = np.take_along_axis(pieces, lengths - 1 - times[:FADE], 1).mean(axis=1, keepdims=True)
+        pieces -= first + (last - first) * times / (lengths - 1)
+        gains = (np.minimum(times, lengths - 1 - times) / FADE).clip(0, 1)
+        return np.pad(pieces * gains, ((0, 0), (start - P_START, 0)))
 
 
 def _likeness(rows: np.ndarray, other: np.ndarray) -> np.ndarray:
@@ -160,13 +164,21 @@ def _draw(
 ) -> None:
     """Add the beats. The PR and QT intervals shorten with the rate, and breathing sways the height."""
     breathing = 1 + rng.uniform(0, 0.15) * np.sin(places / CORE_FS * rng.uniform(1, 3) + rng.uniform(0, 7))
-    power, landmarks = rng.uniform(0.3, 0.7), np.array([P_START, QRS_START, QRS_END, T_END])
-    for place, interval, cut, sway in zip(places, np.diff(places, prepend=0), cuts, breathing, strict=True):
-        squeeze = min(interval / resting, 1) ** power
-        moved = landmarks[[1, 1, 2, 2]] * run.widening + (landmarks - landmarks[[1, 1, 2, 2]]) * squeeze
-        times = np.arange(max(int(moved[0]), -place), min(int(moved[-1]), len(signal) - place))
-        source = np.interp(times, moved, landmarks) - P_START
-        signal[place + times] += np.interp(source, np.arange(len(cut)), cut) * run.gain * sway
+    squeezes = np.minimum(np.diff(places, prepend=0) / resting, 1) ** rng.uniform(0.3, 0.7)
+    _add_warped(signal, places, cuts * run.gain * breathing[:, None], float(run.widening), squeezes)
+
+
+@compiled
+def _add_warped(
+    signal: np.ndarray, places: np.ndarray, cuts: np.ndarray, widening: float, squeezes: np.ndarray
+) -> None:
+    landmarks = np.array([P_START, QRS_START, QRS_END, T_END], np.float64)
+    qrs = landmarks.clip(QRS_START, QRS_END)
+    for n, place in enumerate(places):
+        moved = qrs * widening + (landmarks - qrs) * squeezes[n]
+        start, stop = max(int(moved[0]), -place), min(int(moved[-1]), len(signal) - place)
+        source = np.interp(np.arange(start, stop), moved, landmarks)
+        signal[place + start : place + stop] += np.interp(source, np.arange(P_START, T_END), cuts[n])
 
 
 def _noise(length: int, noise: Sequence[np.ndarray], rng: np.random.Generator) -> np.ndarray:

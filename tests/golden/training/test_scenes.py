@@ -4,7 +4,17 @@ import numpy as np
 import pytest
 
 from chebpvc.ecg.annotations import Annotations
-from chebpvc.golden.training.scenes import Run, Scene, random_run, with_lead_changes, with_runs, with_spells
+from chebpvc.golden.training.scenes import (
+    Run,
+    Scene,
+    random_run,
+    with_faint_normal_beats,
+    with_irregular_rhythm,
+    with_lead_changes,
+    with_pops,
+    with_runs,
+    with_spells,
+)
 from chebpvc.golden.training.situations import situations
 
 FS = 360
@@ -65,6 +75,28 @@ def test_a_change_of_lead_is_for_good():
         np.sign(scene.signal[part]) for part in (normal[normal < 60 * FS], normal[normal > 64 * FS])
     )
     assert len({*early}) == len({*late}) == 1 and early[0] == -late[0]
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_normal_beats_go_faint_and_pvcs_do_not(seed):
+    scene = with_faint_normal_beats(patient(), np.random.default_rng(seed))
+    heights, symbols = scene.signal[scene.reference.sample], scene.reference.symbol
+    assert 25 < heights[symbols == "N"].mean() < 140 and heights[symbols == "V"].mean() < -260
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_an_irregular_rhythm_keeps_its_beats_and_their_shapes(seed):
+    before = patient()
+    scene = with_irregular_rhythm(before, np.random.default_rng(seed))
+    assert np.log(np.diff(scene.reference.sample)).std() > 0.08
+    old, new = (s.signal[s.reference.sample[:, None] + np.arange(-40, 41)] for s in (before, scene))
+    np.testing.assert_allclose(new, old, atol=1e-9)
+
+
+def test_pops_are_few_and_of_the_qrs_s_size():
+    before = patient()
+    pops = np.abs(with_pops(before, np.random.default_rng(0)).signal - before.signal)
+    assert 80 < pops.max() < 1200 and (pops > 40).mean() < 0.1
 
 
 @pytest.mark.parametrize("seconds", [2, 10, 300])
