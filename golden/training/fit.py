@@ -19,7 +19,7 @@ LEAST_EXAMPLES = 5  # of a class
 PVC_WEIGHT, SUPRAVENTRICULAR_WEIGHT = 3.1, 1.7
 # A signal's ectopic beats count for less beyond about this many, so that patients matter.
 COMMON_PVCS, COMMON_SUPRAVENTRICULAR = 3000, 100
-COMMON_RUN = 7  # the same for the beats of one run
+COMMON_RUN = 11  # the same for the beats of one run
 PROTOTYPES_PER_Q = 5
 # A beat this like the usual one, and this punctual, is drawn for training only rarely.
 PLAIN_DISTANCE, PLAIN_COUNT, PLAIN_TIMING, PLAIN_ATTENTION = 0.25, 0.45, 0.46, 1 / 8

@@ -25,9 +25,9 @@ RUN_WEIGHT, CHANGE_WEIGHT, SPELL_WEIGHT, STRIP_WEIGHT = 0.37, 0.4, 4.0, 1.6
 # Each of these alters every piece of a recording: its weight, and how many of the leads it draws from.
 ALTERATIONS = {
     with_tall_t_waves: (2.2, 1),
-    with_faint_normal_beats: (3.0, 2),
-    with_pops: (2.0, 2),
-    with_irregular_rhythm: (1.2, 2),
+    with_faint_normal_beats: (2.4, 2),
+    with_pops: (1.4, 2),
+    with_irregular_rhythm: (0.7, 2),
 }
 
 RUN_SCENES = 8
