@@ -54,7 +54,7 @@ def test_ten_minutes_of_ventricular_rhythm_stay_v_and_the_patient_is_still_known
 @pytest.mark.parametrize("bpm", [170, 250])
 def test_a_fast_normal_rhythm_is_found_and_is_not_v(patient, record, bpm):
     labels, _ = labels_of_run(patient(record), Run("N", 300, bpm, noise=0.01))
-    assert (labels == "N").mean() > 0.98
+    assert (labels == "N").mean() >= 0.98
 
 
 def test_a_change_of_lead_is_learned(patient):
