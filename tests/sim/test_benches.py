@@ -47,6 +47,7 @@ def hard(ecg):
     real = ecg[:4000].copy()
     real[2180:2330] = real[2180] + (real[2180:2330] - real[2180]) // 4
     rails = rng.choice([-32768, 32767], 60).repeat(rng.integers(1, 40, 60))
+    rails[::2] -= 16 * np.sign(rails[::2])  # or the gate would keep full scale from the later stages
     noise = rng.normal(0, 400, 1500).astype(int).repeat(4)
     lost = np.concatenate([3000 + rng.integers(-4, 5, 400), np.resize([900, 900, 900, -900], 60)])
     return np.concatenate([real, np.full(2500, real[-1]), rails, noise, lost, real[:1500]])
