@@ -57,5 +57,8 @@ def _longest_path(code: list[Instruction], words: int) -> int:
             words -= op is Op.SEND
         return total
 
-    received = max(address for address, instruction in enumerate(code) if instruction.op is Op.RECEIVE)
+    # The loop that takes the coefficients. Other RECEIVEs may lie later, in a routine.
+    received = [instruction.op for instruction in code].index(Op.RECEIVE)
+    while (code[received - 1].op, code[received].op) != (Op.REPEAT, Op.RECEIVE):
+        received += 1
     return int(cycles(received + 1, 0, words))
