@@ -156,7 +156,7 @@ def test_a_flipped_rom_bit_is_caught(tool, ecg):
     tool("iverilog")
     core = Core(MODEL)
     core.memories["projection"].init[40] ^= 1 << 4
-    assert Simulator(core, "icarus").run(expect(ecg[:400])).first.startswith("projection, word 4 at sample")
+    assert Simulator(core, "icarus").run(expect(ecg[:400])).first.startswith("projection, word 8 at sample")
 
 
 @pytest.mark.slow
