@@ -39,7 +39,8 @@ class Centroid:
         self._read_place = delayed(m, later & (cursor.mirrored | ~self.spreading), 3, "read_place")
         self.drained = ~self._read_place.any()
         m.d.sync += slope.eq(ring.data - Mux(read_slope[0] & ~self.levels, slope, 0))
-        with m.If(read_slope[1] & ~self.blank):
+        # No slope is read while the ring is held, but saying so lets a prover see that a sent sum holds.
+        with m.If(read_slope[1] & ~self.blank & ~ring.held):
             m.d.sync += total.eq(
                 add_with_carry(total, slope[:-1] ^ slope[-1].replicate(FILTERED.bits), slope[-1])
             )
