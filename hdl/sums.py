@@ -14,7 +14,7 @@ FIRST_PLACE = -2 * REACH
 class Sums:
     """Borrows the centroid's adder, in which the spread has left the first sum. One sweep makes the others.
 
-    The stage puts the cursor at FIRST_PLACE first. `word` is the sum that is due.
+    `word` is the sum that is due.
     """
 
     FIRST_STATE = "CLEAR_SUM"
@@ -31,6 +31,8 @@ class Sums:
         with m.State(self.FIRST_STATE):
             m.d.sync += [centroid.total.eq(LEAST_SLOPE), centroid.spreading.eq(0)]
             m.d.sync += [centroid.levels.eq(area), centroid.blank.eq(lead_in & is_first)]
+            with m.If(lead_in):
+                m.d.sync += place.eq(FIRST_PLACE)
             m.next = "SWEEP"
         with m.State("SWEEP"):
             m.d.sync += later.eq(~later)

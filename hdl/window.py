@@ -59,7 +59,8 @@ class Window(wiring.Component):
             ring.held.eq(self.o.valid | cutter.cutting),
         ]
 
-        with m.If(self.o.valid & (interval > LONGEST_INTERVAL)):  # in time: it is the header's third word
+        # Under the first word alone, so that a prover sees it hold in its own turn.
+        with m.If(self.o.valid & (cutter.word == 0) & (interval > LONGEST_INTERVAL)):
             m.d.sync += interval.eq(LONGEST_INTERVAL)
         with m.FSM():
             with m.State("WAIT"):
@@ -75,8 +76,6 @@ class Window(wiring.Component):
             centroid.states(m, spread=design.context, then="INTERVAL")
             with m.State("INTERVAL"):
                 m.d.sync += interval.eq(0)
-                if design.has_sums:
-                    m.d.sync += cursor.place.eq(FIRST_PLACE)
                 with m.If(is_beat):
                     m.d.sync += [interval.eq(ring.since - ring.back), ring.since.eq(ring.back)]
                 m.next = cutter.FIRST_STATE
