@@ -122,9 +122,7 @@ class Detector:
     def _finish_with(self, values: np.ndarray) -> np.ndarray:
         """Call the engine once, because on a short strip the calls cost more than the samples."""
         self._finished = True
-        samples = np.concatenate([self._convert(values), self._input.finish()])
-        self._contact.feed(samples)
-        samples = self._tremor.feed(samples)
+        samples = self._for_engine(np.concatenate([self._convert(values), self._input.finish()]))
         events = self._pipeline.feed(np.concatenate([samples, self._tremor.padding()]))
         end = round(self._length * CORE_FS / self._fs)
         events = events[events["sample"] < end]
@@ -137,11 +135,15 @@ class Detector:
         """The beats that these samples, as the core takes them, settle."""
         if not len(samples):
             return np.empty(0, BEAT)
-        self._contact.feed(samples)
-        samples = self._tremor.feed(samples)
+        samples = self._for_engine(samples)
         events = self._pipeline.feed(samples)
         self._opening.feed(samples, events)
         return self._keep(events)
+
+    def _for_engine(self, samples: np.ndarray) -> np.ndarray:
+        """The contact is measured first, so that it never sees the tremor."""
+        self._contact.feed(samples)
+        return self._tremor.feed(samples)
 
     def _keep(self, events: np.ndarray) -> np.ndarray:
         beats = self._as_beats(events)

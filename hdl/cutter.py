@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from amaranth import Module, Signal, Value
+from amaranth import Module, Mux, Signal, Value
 from amaranth.lib import stream
 
 from chebpvc.hdl.ring import Cursor
@@ -19,11 +19,10 @@ class Cutter:
         self._o, self._cursor, self._last_word = o, cursor, len(header) - 1
         self.word = Signal(range(len(header)), name="word")  # 2, 4 or 8 of them, so it wraps by itself
         self.cutting = Signal()
-        m.d.comb += o.payload.eq(body)
-        with m.If(~self.cutting), m.Switch(self.word):
-            for number, value in enumerate(header):
-                with m.Case(number):
-                    m.d.comb += o.payload.eq(value)
+        words = list(header)
+        for bit in self.word:  # a tree, since a chain of choices would slow the next stage's adder
+            words = [Mux(bit, odd, even) for even, odd in zip(words[::2], words[1::2], strict=True)]
+        m.d.comb += o.payload.eq(Mux(self.cutting, body, words[0]))
 
     def states(self, m: Module, *, length: int, fetch: str, then: str, make: str | None = None) -> None:
         """The stage's state `fetch` makes `body` ready, and goes on to SEND_STATE.

@@ -9,7 +9,7 @@ from amaranth.utils import exact_log2
 from chebpvc.fixedpoint.gate import FAR, NO_ECG
 from chebpvc.golden.gate import FLAT, LEAP, LEAP_STRAIN, MOST_STRAIN, STILL
 from chebpvc.hdl.filter import Filter
-from chebpvc.hdl.parts import add_with_carry, extended
+from chebpvc.hdl.parts import add_with_carry, extended, fits
 
 
 class Gate(wiring.Component):
@@ -29,18 +29,18 @@ class Gate(wiring.Component):
         not_anchor = Signal(signed(len(sample)), init=~0)
         step = add_with_carry(extended(sample), extended(not_anchor), Const(1))[: len(sample) + 1]
         still, strain = Signal(range(FLAT + 1)), Signal(range(MOST_STRAIN + LEAP_STRAIN))
-        was_railed, hums = Signal(), Signal()
-        flat, strained, leaps = still == FLAT, strain >= MOST_STRAIN, ~_within(step, LEAP)
+        was_railed, leaps = Signal(), Signal()
+        flat, strained = still == FLAT, strain >= MOST_STRAIN
         with m.If(self.i.valid & self.i.ready):
-            m.d.sync += [still.eq(still + ~flat), hums.eq(leaps & strained)]
+            m.d.sync += [still.eq(still + ~flat), leaps.eq(~_within(step, LEAP))]
             with m.If(~_within(step, STILL)):
                 m.d.sync += [not_anchor.eq(~sample), still.eq(0)]
-            with m.If(Mux(leaps, ~strained, strain.any())):
-                m.d.sync += strain.eq(strain + Mux(leaps, LEAP_STRAIN, -1))
 
-        railed = flat & (was_railed | ~_within(filtered, FAR))
+        railed, hums = flat & (was_railed | ~_within(filtered, FAR)), leaps & strained
         with m.If(self.o.valid & self.o.ready):
             m.d.sync += was_railed.eq(railed)
+            with m.If(Mux(leaps, ~strained, strain.any())):
+                m.d.sync += strain.eq(strain + Mux(leaps, LEAP_STRAIN, -1))
         m.d.comb += [
             self.o.payload.eq(Mux(railed | hums, NO_ECG, filtered | (filtered == NO_ECG))),
             self.o.valid.eq(linear.o.valid),
@@ -51,5 +51,4 @@ class Gate(wiring.Component):
 
 def _within(value: Value, limit: int) -> Value:
     """-limit <= value < limit, for a power of two."""
-    top = value[exact_log2(limit) :]
-    return top.all() | ~top.any()
+    return fits(value, exact_log2(limit) + 1)

@@ -42,12 +42,17 @@ def extended(word: Value) -> Value:
     return Cat(word[:WORD_BITS], word[WORD_BITS - 1])
 
 
+def fits(value: Value, bits: int) -> Value:
+    """Whether a signed word of this many bits can hold the value."""
+    top = value[bits - 1 :]
+    return top.all() | ~top.any()
+
+
 def saturate(value: Value, bits: int) -> Value:
     if len(value) <= bits:
         return value
-    top = value[bits - 1 :]
     limit = Mux(value[-1], -(1 << (bits - 1)), (1 << (bits - 1)) - 1)
-    return Mux(top.all() | ~top.any(), value[:bits].as_signed(), limit)
+    return Mux(fits(value, bits), value[:bits].as_signed(), limit)
 
 
 def delayed(m: Module, flag: Value, cycles: int, name: str) -> Signal:

@@ -42,7 +42,11 @@ class Projection(wiring.Component):
         entry, last_row = self._rom.read_port(), Signal()
 
         # The output register is free while the window arrives, so it holds each pair's left sample.
-        left, right = self.o.payload, self.i.payload ^ odd.replicate(WORD_BITS)
+        # Words reach it through `taken`, which keeps the last stage's logic out of the adder's path.
+        left, taken = self.o.payload, Signal(signed(WORD_BITS), reset_less=True)
+        right = taken ^ odd.replicate(WORD_BITS)
+        with m.If(self.i.valid & self.i.ready):
+            m.d.sync += taken.eq(self.i.payload)
         m.d.comb += [
             folded.address.eq(Cat(column, odd)),
             folded.data.eq(add_with_carry(extended(left), extended(right), odd) >> FOLD_SHIFT),
@@ -55,9 +59,11 @@ class Projection(wiring.Component):
         with m.FSM():
             with m.State("WAIT"):
                 m.d.comb += self.i.ready.eq(1)
-                m.d.sync += [self.o.payload.eq(self.i.payload), entry.addr.eq(0), odd.eq(0)]
                 with m.If(self.i.valid):
-                    m.next = "HEADER"
+                    m.next = "PASS"
+            with m.State("PASS"):
+                m.d.sync += [self.o.payload.eq(taken), entry.addr.eq(0), odd.eq(0)]
+                m.next = "HEADER"
             with m.State("HEADER"):
                 m.d.comb += self.o.valid.eq(1)
                 with m.If(self.o.ready):
@@ -68,12 +74,16 @@ class Projection(wiring.Component):
                         m.next = "LEFT"
             with m.State("LEFT"):
                 m.d.comb += self.i.ready.eq(1)
-                m.d.sync += left.eq(self.i.payload)
+                with m.If(self.i.valid):
+                    m.next = "RIGHT"
+            with m.State("RIGHT"):
+                m.d.comb += self.i.ready.eq(1)
+                m.d.sync += left.eq(taken)
                 with m.If(self.i.valid):
                     m.next = "FOLD"
             with m.State("FOLD"):  # the sum, then the difference
-                m.d.comb += [folded.write.eq(1), self.i.ready.eq(odd & folded.writable)]
-                with m.If(self.i.valid & folded.writable):
+                m.d.comb += folded.write.eq(1)
+                with m.If(folded.writable):
                     m.d.sync += odd.eq(~odd)
                     with m.If(odd):
                         m.d.sync += column.eq(column + 1)

@@ -8,9 +8,8 @@ import scipy  # loads scipy.signal on first use
 from chebpvc.ecg.databases import record_path
 from chebpvc.ecg.recording import open_recording
 from chebpvc.ecg.resample import CORE_FS, as_samples, core_samples
-from chebpvc.golden.filter import Filter
 from chebpvc.golden.training.scenes.scene import QRS_HALF_WIDTH as QRS_HALF_WIDTH
-from chebpvc.golden.training.scenes.scene import fade, log_uniform, qrs_height
+from chebpvc.golden.training.scenes.scene import fade, level, log_uniform, qrs_height
 
 # How often each noise record is drawn. Electrode motion imitates PVCs best.
 NOISE_ODDS = {"em": 3, "ma": 1, "bw": 1}
@@ -31,14 +30,14 @@ def load_noise(names: Sequence[str]) -> list[np.ndarray]:
     for name in names:
         for lead in (0, 1):
             noise = core_samples(open_recording(record_path("nstdb", name), lead=lead))
-            pool += [noise / _level(noise)] * NOISE_ODDS[name]
+            pool += [noise / level(noise)] * NOISE_ODDS[name]
     return pool
 
 
 def made_up_noise(rng: np.random.Generator) -> list[np.ndarray]:
     """Like `load_noise`, but of random jolts, or the model would know noise by three records alone."""
     signals = (sum(_jolts(rng) for _ in range(JOLT_LAYERS)) for _ in range(JOLT_SIGNALS))
-    return [signal / _level(signal) for signal in map(np.asarray, signals)]
+    return [signal / level(signal) for signal in map(np.asarray, signals)]
 
 
 def _jolts(rng: np.random.Generator) -> np.ndarray:
@@ -56,10 +55,10 @@ def views(
     rng: np.random.Generator,
 ) -> Iterator[tuple[np.ndarray, float]]:
     """Signals with the same beats as `lead`, and the weight of each."""
-    if other is not None and _level(other) > 0:
+    if other is not None and level(other) > 0:
         yield other, OTHER_LEAD_WEIGHT
         for sign in (1, -1):  # a mix of two leads is a third lead
-            gain = sign * rng.uniform(*MIX) * _level(lead) / _level(other)
+            gain = sign * rng.uniform(*MIX) * level(lead) / level(other)
             yield as_samples(lead + gain * other), MIXED_WEIGHT
     if noise and len(beats):
         yield with_noise(lead, beats, noise, rng), NOISY_WEIGHT
@@ -83,7 +82,3 @@ def _bursts(length: int, noise: Sequence[np.ndarray], rng: np.random.Generator) 
         gain = rng.choice([-1, 1]) * 10 ** (-rng.uniform(*SNR_DB) / 20)
         bursts[start:stop] = (piece - piece.mean()) * fade(len(piece), FADE) * gain
     return bursts
-
-
-def _level(signal: np.ndarray) -> float:
-    return float(Filter().feed(signal).std())

@@ -5,8 +5,7 @@ import scipy  # loads scipy.signal on first use
 
 from chebpvc.ecg.annotations import aami_classes
 from chebpvc.ecg.resample import CORE_FS
-from chebpvc.golden.filter import Filter
-from chebpvc.golden.training.scenes.scene import Scene, log_uniform, qrs_height
+from chebpvc.golden.training.scenes.scene import Scene, level, log_uniform, qrs_height
 
 GAIN = (0.15, 0.7)
 NOISE = (0.015, 0.1)  # after the filter, against the faint QRS
@@ -30,5 +29,5 @@ def with_faint_normal_beats(scene: Scene, rng: np.random.Generator) -> Scene:
     signal *= scipy.ndimage.uniform_filter1d(gains, BLEND)
     colour = scipy.signal.butter(1, log_uniform(rng, *NOISE_CORNER_HZ), fs=CORE_FS)
     noise = scipy.signal.lfilter(*colour, rng.standard_normal(len(signal)))
-    noise *= qrs_height(signal, beats.sample[~is_pvc]) * log_uniform(rng, *NOISE) / Filter().feed(noise).std()
+    noise *= qrs_height(signal, beats.sample[~is_pvc]) * log_uniform(rng, *NOISE) / level(noise)
     return Scene(signal + noise, scene.reference)

@@ -7,6 +7,7 @@ import numpy as np
 
 from chebpvc.ecg.annotations import Annotations
 from chebpvc.ecg.resample import CORE_FS, as_samples
+from chebpvc.golden.filter import Filter
 
 QRS_HALF_WIDTH = 18
 
@@ -39,6 +40,11 @@ class Scene:
 def fade(length: int, edge: int) -> np.ndarray:
     """A gain that rises from 0 to 1 over `edge` samples, and falls again at the end."""
     return np.minimum(np.minimum(np.arange(length), np.arange(length)[::-1]) / edge, 1)
+
+
+def level(signal: np.ndarray) -> float:
+    """The root mean square of what the filter lets through."""
+    return float(Filter().feed(signal).std())
 
 
 def qrs_height(signal: np.ndarray, beats: np.ndarray) -> float:
