@@ -16,7 +16,7 @@ from chebpvc.golden.training.examples import FALSE_DETECTION, Examples
 
 N, V, Q = range(len(LABELS))
 LEAST_EXAMPLES = 5  # of a class
-PVC_WEIGHT, SUPRAVENTRICULAR_WEIGHT = 3.1, 1.7
+PVC_WEIGHT, SUPRAVENTRICULAR_WEIGHT = 2.6, 1.7
 # A signal's ectopic beats count for less beyond about this many, so that patients matter.
 COMMON_PVCS, COMMON_SUPRAVENTRICULAR = 3000, 100
 COMMON_RUN = 11  # the same for the beats of one run

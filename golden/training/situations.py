@@ -21,7 +21,7 @@ from chebpvc.golden.training.scenes import (
 from chebpvc.golden.training.scenes.scene import log_uniform, moments
 
 # What each kind of scene counts for beside the recording itself.
-RUN_WEIGHT, CHANGE_WEIGHT, SPELL_WEIGHT, STRIP_WEIGHT = 0.37, 0.4, 4.0, 1.6
+RUN_WEIGHT, CHANGE_WEIGHT, SPELL_WEIGHT, STRIP_WEIGHT = 0.42, 0.4, 4.0, 1.6
 # Each of these alters every piece of a recording: its weight, and how many of the leads it draws from.
 ALTERATIONS = {
     with_tall_t_waves: (2.2, 1),

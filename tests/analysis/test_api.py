@@ -51,9 +51,7 @@ def test_chunks_give_what_the_whole_gives(signal, fs):
     cuts = np.sort(np.random.default_rng(0).integers(0, len(holed), 500))
     beats = np.concatenate([*map(detector.feed, np.split(holed, cuts)), detector.finish()])
     np.testing.assert_array_equal(detector.analysis().beats, whole.beats)
-    kept = np.isin(beats["sample"], whole.beats["sample"])
-    assert beats["label"][~kept].tolist() in ([], ["Q"])  # where the excerpt's amplifier is overloaded
-    beats = beats[kept]
+    np.testing.assert_array_equal(beats["sample"], whole.beats["sample"])
     differs, is_q = beats != whole.beats, whole.beats["label"] == "Q"
     revised, doubted = beats[differs & ~is_q], beats[differs & is_q]
     assert set(revised["label"]) == {"Q"} and revised["time_s"].max() < 10

@@ -2,7 +2,9 @@
 
 import numpy as np
 import pytest
+from scipy.signal import butter, lfilter
 
+from chebpvc.ecg.scoring import score
 from chebpvc.fixedpoint import pipeline as fixed
 from chebpvc.golden import pipeline as golden
 from chebpvc.golden.model import load_model
@@ -55,6 +57,18 @@ def test_pacing_spikes_a_flat_line_and_a_saturated_beat_are_not_marked(layer):
 
 
 @both_layers
-def test_a_rail_is_marked_from_a_ninth_of_a_second_on_for_as_long_as_it_lasts(layer):
+def test_a_rail_is_marked_from_a_quarter_of_a_second_on_for_as_long_as_it_lasts(layer):
     samples = np.repeat([0, 800, 0], [100, 2000, 30])
-    assert np.flatnonzero(marked(layer, samples, [120, 150, 1000])).tolist() == [*range(140, 2100)]
+    assert np.flatnonzero(marked(layer, samples, [120, 200, 1000])).tolist() == [*range(184, 2100)]
+
+
+@pytest.mark.parametrize(("record", "gain"), [("116", 2), ("119", 3), ("203", 2)])
+def test_a_front_end_that_clips_tall_beats_loses_few(annotated, record, gain):
+    def missed(signal):
+        events = fixed.Pipeline(load_model()).run(np.rint(signal).astype(np.int16))
+        return score(reference, events["sample"], events["label"]).qrs_fn
+
+    samples, reference = annotated(record)
+    amplified = gain * lfilter(*butter(1, 0.5, "highpass", fs=FS), samples - samples[0])
+    assert (np.abs(amplified) > 500).sum() > 1000
+    assert missed(amplified.clip(-500, 500)) <= missed(amplified) + 10

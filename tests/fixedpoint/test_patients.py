@@ -80,7 +80,7 @@ def test_a_run_of_pvcs_does_not_become_the_usual_beat(annotated, record, run):
 
 @pytest.mark.parametrize(
     ("record", "symbol", "most_v"),
-    [("203", "N", 0.025), ("209", "A", 0.02), ("220", "A", 0.02), ("109", "L", 0.02), ("118", "R", 0.02)],
+    [("203", "N", 0.02), ("209", "A", 0.02), ("220", "A", 0.02), ("109", "L", 0.02), ("118", "R", 0.02)],
     ids=["fibrillation", "atrial runs", "atrial premature", "left block", "right block"],
 )
 def test_other_abnormal_beats_are_not_called_v(annotated, record, symbol, most_v):

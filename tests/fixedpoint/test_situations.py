@@ -43,10 +43,7 @@ def labels_of_run(scene, run):
 def test_ten_minutes_of_ventricular_rhythm_stay_v_and_the_patient_is_still_known(patient, record, bpm):
     labels, later = labels_of_run(patient(record), Run("V", 10 * bpm, bpm, noise=0.01))
     for minute in labels.reshape(10, bpm):
-        if (record, bpm) == ("106", 200):  # a seventh of its beats go undetected, so others seem to be late
-            assert (minute == "V").mean() > 0.7 and (minute == "N").mean() < 0.1
-        else:
-            assert (minute == "V").mean() > 0.8 and (minute == "N").mean() < 0.05
+        assert (minute == "V").mean() > 0.8 and (minute == "N").mean() < 0.05
     assert later.veb_fp <= 1 and later.veb_fn <= 2
 
 
@@ -54,7 +51,7 @@ def test_ten_minutes_of_ventricular_rhythm_stay_v_and_the_patient_is_still_known
 @pytest.mark.parametrize("bpm", [170, 250])
 def test_a_fast_normal_rhythm_is_found_and_is_not_v(patient, record, bpm):
     labels, _ = labels_of_run(patient(record), Run("N", 300, bpm, noise=0.01))
-    assert (labels == "N").mean() >= 0.98
+    assert (labels == "N").mean() > 0.98
 
 
 def test_a_change_of_lead_is_learned(patient):

@@ -59,7 +59,7 @@ def test_the_hard_signal_reaches_the_rare_paths(hard):
     assert trace.ages.max() > detector.PROMPT_AGE, "search-back"
     assert (trace.frames["interval"] == 0).any(), "a pause"
     assert {-32767, 32767} <= set(trace.filtered), "saturation"
-    assert (trace.filtered[-1900:-1560] == -32768).all() and -32768 in trace.filtered[-1520:], "the gate"
+    assert (trace.filtered[-1870:-1560] == -32768).all() and -32768 in trace.filtered[-1520:], "the gate"
     counts = pipeline.front_end.context._counts / ONE_COUNT
     assert counts.all() and counts.sum() < len(trace.events) - context.TEMPLATES, "templates were replaced"
 
