@@ -13,7 +13,8 @@ from chebpvc.ecg.errors import InputError
 PATIENCE_S = 300
 # Property-directed reachability finds an invariant that holds for all time. It is slow to reach a fault
 # that lies thousands of cycles from reset, which random simulation is quick at, so that goes first.
-SEARCH = ("mode bmc\ndepth 200", "abc sim3 -R 80 -W 4")
+# It runs as one round, since each new round starts from rare states and may never finish a beat.
+SEARCH = ("mode bmc\ndepth 16000", "abc sim3 -R 1 -W 4")
 PROOF = ("mode prove", "abc scorr -F 2 -C 100000; pdr")
 # A step is a cycle. Left with a clock, SymbiYosys assumes its level, which random input at once belies.
 SCRIPT = """read_rtlil design.il
