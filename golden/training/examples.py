@@ -14,7 +14,9 @@ from chebpvc.ecg.errors import InputError
 from chebpvc.ecg.recording import Recording, open_recording
 from chebpvc.ecg.resample import CORE_FS, core_samples
 from chebpvc.ecg.scoring import pair
+from chebpvc.golden.block import LONGEST_INTERVAL
 from chebpvc.golden.design import Design
+from chebpvc.golden.gate import NO_ECG
 from chebpvc.golden.pipeline import FrontEnd, flushed
 from chebpvc.golden.training.augment import (
     JOLTED_WEIGHT,
@@ -111,4 +113,7 @@ def _labelled_features(scene: Scene, design: Design, mains: int) -> tuple[np.nda
     classes[pairing.extra] = FALSE_DETECTION
     # Fusion and paced beats count neither way in scoring, so they teach nothing.
     keep = np.isin(classes, ["N", "S", "V", FALSE_DETECTION]) & ~trace.unsure & scene.shows(trace.beats)
+    if design.nodes:  # a block can reach the gate's mark, which would spoil the prototypes' scale
+        marks = np.flatnonzero(trace.filtered == NO_ECG)
+        keep &= np.searchsorted(marks, trace.beats) == np.searchsorted(marks, trace.beats + LONGEST_INTERVAL)
     return trace.features[keep].astype(np.float32), classes[keep]

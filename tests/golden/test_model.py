@@ -3,16 +3,18 @@ import json
 from contextlib import suppress
 from pathlib import Path
 
+import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from chebpvc.cli.main import main
-from chebpvc.ecg.databases import DS1, DS2, SVDB
+from chebpvc.ecg.databases import DS1, DS2, SVDB, resolve
 from chebpvc.ecg.errors import InputError
 from chebpvc.fixedpoint.pipeline import Pipeline
 from chebpvc.golden.design import Design
 from chebpvc.golden.model import SHIPPED, load_model
+from chebpvc.golden.training import RECIPES, collect
 
 TEXT = (SHIPPED / "adaptive.json").read_text()
 JSON = st.recursive(
@@ -110,3 +112,9 @@ def test_too_few_prototypes_for_q_still_train(data, tmp_path):
     assert main(["train", "108", "203", "--prototypes", "4", "--out", str(tmp_path / "m.json")]) == 0
     model = load_model(tmp_path / "m.json")
     assert model.labels == "NNVV" and model.weights.max() < 1000
+
+
+def test_a_block_that_reaches_a_rail_is_no_example(data):
+    """Record 116's amplifier saturates. With the gate's mark in it, a block has a coefficient of 1,000."""
+    (examples,) = collect(resolve(["116"]), RECIPES["paper"].design)
+    assert np.abs(examples.features).max() < 400
