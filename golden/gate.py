@@ -12,7 +12,7 @@ from chebpvc.golden.compiled import Number, compiled, registers, starting_values
 
 NO_ECG = -2048  # the mark: the integer model's lowest word
 STILL = 8  # a sample that is this near to the last one that moved has not moved
-# Longer than a front end clips a beat for, and sooner than the detector takes a jump for one.
+# Longer than most clipped beats, and sooner than the detector takes a jump for one.
 FLAT = 84  # so many of those in a row are a rail,
 FAR = 128  # if the filtered signal is this far from zero, and for as long as they go on
 LEAP = 512  # no heart moves this far in a sample
