@@ -81,7 +81,7 @@ static bool is_murky(const struct chebpvc_detector *s, int32_t peak, bool far)
     if (s->murky_peaks >= DETECTOR_LOST && far)
         return true;
     const int32_t clearance = (s->murky_peaks >= DETECTOR_LOST ? peak >> 1 : peak) - s->lull_energy;
-    return clearance >> DETECTOR_LULL_SHIFT < three_quarters(s->lull_sharpness);
+    return (clearance - DETECTOR_LULL_MARGIN) >> DETECTOR_LULL_SHIFT < three_quarters(s->lull_sharpness);
 }
 
 static bool is_blunt(const struct chebpvc_detector *s, int32_t against)
@@ -135,7 +135,8 @@ static RARE void accept(struct chebpvc_detector *s, int32_t peak, int32_t latene
     beat->notes = s->spoiled | s->broken;
     const bool in_doubt = s->murky_peaks >= DETECTOR_LOST || (DETECTOR_WHOLE_CYCLE && s->broken);
     s->spoiled = in_doubt ? DETECTOR_SPOILED : spoiled;
-    s->backup = s->murky_peaks = s->broken = 0;
+    s->murky_peaks = s->blind > 0 ? DETECTOR_LOST : 0;
+    s->backup = s->broken = 0;
 }
 
 static void take_beat(struct chebpvc_detector *s, int32_t peak, struct report *beat)

@@ -118,7 +118,7 @@ static INLINE uint8_t status_by_waves(struct chebpvc_rhythm *s, const struct che
 {
     if (detector->clean == 0 || detector->blind > 0) {
         s->disturbed = true;
-        s->silence = detector->murky_peaks + detector->blind >= DETECTOR_LOST ? RHYTHM_LOST_SILENCE : 0;
+        s->silence = detector->murky_peaks >= DETECTOR_LOST ? RHYTHM_LOST_SILENCE : 0;
         return CHEBPVC_STATUS_NO_ECG;
     }
     if (s->alarm >= RHYTHM_IN_VT)

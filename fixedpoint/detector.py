@@ -49,6 +49,7 @@ from chebpvc.golden.guard import VALID
 
 BAND_SHIFT = FILTERED.fraction - ENERGY.fraction - 1  # each band stands for a tick's two samples
 FLOOR = ENERGY.word(golden.FLOOR)
+LULL_MARGIN = ENERGY.word(golden.LULL_MARGIN)
 FIRST_SIGNAL = ENERGY.word(golden.FIRST_SIGNAL)
 P_WAVE = ENERGY.word(golden.P_WAVE)
 INITIAL_STATE = golden.INITIAL_STATE | {"signal": FIRST_SIGNAL}
@@ -106,7 +107,7 @@ def _detect(
             s.spoiled, s.broken = SPOILED if spoiled or in_doubt or (whole_cycle and s.broken) else 0, 0
         if s.since >= SILENCE:
             _relax(s)
-        about_now = NO_SIGNAL * (s.clean == 0 or s.blind > 0) + IN_DOUBT * (s.murky_peaks + s.blind >= LOST)
+        about_now = NO_SIGNAL * (s.clean == 0 or s.blind > 0) + IN_DOUBT * (s.murky_peaks >= LOST)
         marks[n], clock.marks = about_last_beat + about_now, s.spoiled + s.broken + about_now
     return ages, marks
 
@@ -194,7 +195,7 @@ def _is_murky(s: State[int], peak: int) -> bool:
     clearance = (peak >> 1 if s.murky_peaks >= LOST else peak) - s.lull_energy
     if s.murky_peaks >= LOST and contact.is_far(s):  # a jump, most likely
         return True
-    return clearance >> LULL_SHIFT < three_quarters(s.lull_sharpness)
+    return (clearance - LULL_MARGIN) >> LULL_SHIFT < three_quarters(s.lull_sharpness)
 
 
 @compiled
@@ -263,7 +264,8 @@ def _search_back(s: State[int]) -> int:
 def _accept(s: State[int], peak: int, sharpness: int, lateness: int) -> None:
     s.interval += (s.since - lateness - s.interval + 4) >> 3
     s.since, s.last_peak, s.last_sharpness = lateness, peak, sharpness
-    s.backup = s.murky_peaks = 0
+    s.backup = 0
+    s.murky_peaks = LOST if s.blind > 0 else 0
     note_beat(s)
 
 

@@ -34,7 +34,8 @@ FIRST_SIGNAL = 16000  # a tall beat's energy: P and T waves that come first wait
 THRESHOLD_SHARE = 3 / 8  # of the way from the noise level to the signal level
 TALL_SHARE = 3 / 4  # of the signal level
 
-LULL_RATIO = 384  # a peak is murky unless it stands this many times the lull's sharpness above the lull
+LULL_RATIO = 384  # a peak is murky unless it stands this many times the lull's sharpness above the lull,
+LULL_MARGIN = 160  # and this much more, which faint hiss does not reach by chance
 LOST = 2  # after this many murky peaks, a peak must be twice as clear
 T_WAVE = 110  # a peak that is not tall and comes this soon after a beat is its T wave,
 BLUNT_T_WAVE, BLUNT_SHARE = 140, 5 / 16  # and so is one this soon with this share of the beat's sharpness
@@ -54,7 +55,7 @@ BROKEN_SILENCE = 300  # and a gap down to this
 
 # A beat is spoiled by an invalid sample this long before its top, or this long after.
 SPOILED_BEFORE, SPOILED_AFTER = 128, 24
-FLUSHING = 64  # no peak is taken for this long after a lost sample, while the delay lines empty,
+FLUSHING = HOLD + 4  # no peak is taken for this long after a lost sample, until the one in hand is judged,
 RECOVERY = 512  # nor for this long after a loss of contact
 
 # The marks, as bits. Their order suits the sequencer, which finds a bit by comparing.
@@ -163,7 +164,7 @@ def _detect(
             s.spoiled, s.broken = SPOILED if spoiled or in_doubt or (whole_cycle and s.broken) else 0, 0
         if s.since >= SILENCE:
             _relax(s)
-        about_now = NO_SIGNAL * (s.clean == 0 or s.blind > 0) + IN_DOUBT * (s.murky_peaks + s.blind >= LOST)
+        about_now = NO_SIGNAL * (s.clean == 0 or s.blind > 0) + IN_DOUBT * (s.murky_peaks >= LOST)
         marks[n], clock.marks = about_last_beat + about_now, s.spoiled + s.broken + about_now
     return ages, marks
 
@@ -251,7 +252,7 @@ def _is_murky(s: State[float], peak: float) -> bool:
     clearance = (peak / 2 if s.murky_peaks >= LOST else peak) - s.lull_energy
     if s.murky_peaks >= LOST and contact.is_far(s):  # a jump, most likely
         return True
-    return clearance < LULL_RATIO * s.lull_sharpness
+    return clearance - LULL_MARGIN < LULL_RATIO * s.lull_sharpness
 
 
 @compiled
@@ -320,7 +321,8 @@ def _search_back(s: State[float]) -> int:
 def _accept(s: State[float], peak: float, sharpness: float, lateness: float) -> None:
     s.interval += (s.since - lateness - s.interval + 4) // 8
     s.since, s.last_peak, s.last_sharpness = lateness, peak, sharpness
-    s.backup = s.murky_peaks = 0
+    s.backup = 0
+    s.murky_peaks = LOST if s.blind > 0 else 0  # a beat from before the loss does not end the doubt
     contact.note_beat(s)
 
 

@@ -9,7 +9,15 @@ from amaranth.lib.wiring import In, Out
 from amaranth.utils import ceil_log2
 
 from chebpvc.ecg.errors import InputError
-from chebpvc.fixedpoint.detector import BAND_SHIFT, FLOOR, INITIAL_STATE, LULL_SHIFT, P_WAVE, P_WAVE_SHIFT
+from chebpvc.fixedpoint.detector import (
+    BAND_SHIFT,
+    FLOOR,
+    INITIAL_STATE,
+    LULL_MARGIN,
+    LULL_SHIFT,
+    P_WAVE,
+    P_WAVE_SHIFT,
+)
 from chebpvc.fixedpoint.formats import AGE, FILTERED, NOTES, STATUS
 from chebpvc.golden.detector import (
     BACKUP_GAP,
@@ -332,7 +340,7 @@ class _Program(Program):
             self.set(clearance, peak >> 1)
             with self.when(contact.is_far(s)):
                 self.set(clearance, -1)
-        return (clearance - s.lull_energy) >> LULL_SHIFT < three_quarters(s.lull_sharpness)
+        return (clearance - s.lull_energy - LULL_MARGIN) >> LULL_SHIFT < three_quarters(s.lull_sharpness)
 
     def _is_blunt(self, against: Operand) -> Condition:
         return ((against >> 2) + against) >> 2 > self.s.top_sharpness
@@ -414,4 +422,4 @@ class _Program(Program):
         self.set(s.age, s.age + s.spoiled + s.broken - s.peak_spoiled)
         self.set(s.spoiled, s.peak_spoiled)
         self.set(s.broken, 0)
-        self.set(s.murky_peaks, 0)
+        self.set(s.murky_peaks, s.blind)  # 0, or at least a TICK, which is as much as LOST

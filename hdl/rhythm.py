@@ -161,7 +161,7 @@ class Waves:
         p.place(invalid)
         p.set(s.silence, 0)
         p.set(s.disturbed, 1)
-        with p.when(p.value(LOST - 1) - murky_peaks - blind < 0):
+        with p.when(murky_peaks >= LOST):
             p.place(doubtful)
             p.set(s.silence, LOST_SILENCE)
         p.run(p.value(NO_ECG * STATUS_CODE))

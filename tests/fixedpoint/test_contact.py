@@ -60,6 +60,19 @@ def test_half_a_minute_without_an_ecg_is_no_ecg_and_gives_hardly_a_label(ecg, la
     assert np.mean(judged) <= 0.2 and np.mean(shown) >= 0.9
 
 
+@pytest.mark.parametrize("layer", [golden, fixed], ids=["float", "fixed"])
+@pytest.mark.parametrize("microvolts", [0, 10, 20, 25, 35, 50])
+def test_one_jump_to_a_noisy_rail_is_no_ecg_and_never_a_pause(ecg, layer, microvolts):
+    for rng in map(np.random.default_rng, range(40)):
+        start = rng.integers(15 * FS, 20 * FS)
+        rail = (
+            ecg[start] + rng.choice([-1, 1]) * rng.uniform(600, 3000) + rng.normal(0, microvolts / 5, SPELL)
+        )
+        trace = layer.Pipeline(MODEL).trace(np.append(ecg[:start], as_samples(rail)))
+        assert set(trace.statuses[start + FS :]) == {NO_ECG}
+        assert set(trace.events["label"][trace.beats >= start]) <= {"Q"}
+
+
 @pytest.mark.parametrize("hertz", [50, 60])
 def test_hum_alone_is_no_pause(ecg, hertz):
     for rng in map(np.random.default_rng, range(10)):
