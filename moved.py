@@ -13,6 +13,7 @@ from typing import Any
 MOVED = {
     **{f"analysis.{part}": f"released.analysis.{part}" for part in ("contact", "silence", "tremor")},
     **{f"{layer}.gate": f"released.{layer}.gate" for layer in ("golden", "fixedpoint", "hdl")},
+    "analysis.spans": "ecg.spans",
     "cli.api": "analysis.api",
     "cli.holter_plot": "analysis.holter_plot",
     "cli.papers_plot": "papers.plot",

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from chebpvc.analysis import spans
 from chebpvc.analysis.holter import clock
+from chebpvc.ecg import spans
 
 PAUSE_S = (2.0, 15.0)  # a longer one is as likely an electrode that has come off quietly
 DOUBTFUL_S = 3.0

@@ -9,9 +9,9 @@ from chebpvc.golden.rhythm import STATUSES
 class StatusLog:
     """Keeps only the changes, so that days of signal fit in memory."""
 
-    def __init__(self, first: str) -> None:
+    def __init__(self, first: int) -> None:
         self.count = 0  # of samples
-        self._starts, self._kinds = [0], [first]
+        self._starts, self._kinds = [0], [STATUSES[first]]
 
     @property
     def latest(self) -> str:

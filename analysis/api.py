@@ -8,7 +8,6 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from chebpvc.analysis import spans
 from chebpvc.analysis._offsets import OffsetCheck
 from chebpvc.analysis._pace import PaceCheck
 from chebpvc.analysis._silences import find_silences
@@ -16,6 +15,7 @@ from chebpvc.analysis._status import StatusLog
 from chebpvc.analysis.engines import ENGINES, MAINS
 from chebpvc.analysis.holter import Summary, summarise
 from chebpvc.analysis.opening import Opening
+from chebpvc.ecg import spans
 from chebpvc.ecg.episodes import EPISODE, VENTRICULAR
 from chebpvc.ecg.errors import InputError
 from chebpvc.ecg.limits import check_rate
@@ -26,6 +26,7 @@ from chebpvc.ecg.resample import NO_SAMPLE, DeviceInput
 from chebpvc.ecg.units import MILLIVOLTS_PER, require_unit
 from chebpvc.golden.model import DEFAULT_MODEL, Model, load_model, shipped_models
 from chebpvc.golden.pipeline import flush_length
+from chebpvc.golden.runs import first_status
 
 BEAT = np.dtype(
     [("sample", "i8"), ("time_s", "f8"), ("label", "U1"), ("prototype", "i4"), ("distance", "f8")]
@@ -74,7 +75,7 @@ class Detector:
         model, rate = _as_model(model), self._input.rate
         new_core = partial(importlib.import_module(ENGINES[engine]).Pipeline, model, mains, input_rate=rate)
         self._core, self._opening = new_core(), Opening(model, new_core, rate)
-        self._statuses = StatusLog("learning" if model.design.context else "ok")
+        self._statuses = StatusLog(first_status(model.design.context))
         self._beats = [np.empty(0, BEAT)]
         self._length = 0
         self._finished = False

@@ -6,7 +6,7 @@ from itertools import accumulate
 
 import numpy as np
 
-from chebpvc.analysis import spans
+from chebpvc.ecg import spans
 
 HOUR_S = 3600
 MINUTE_S = 60

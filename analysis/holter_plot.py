@@ -8,11 +8,11 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator, MultipleLocator
 
-from chebpvc.analysis import spans
 from chebpvc.analysis.api import Analysis
 from chebpvc.analysis.holter import HOUR_S, MINUTE_S, clock, trend
 from chebpvc.analysis.strips import STRIP_S, choose_strips
 from chebpvc.analysis.wall_clock import WallClock
+from chebpvc.ecg import spans
 from chebpvc.ecg.limits import DAY_S
 from chebpvc.ecg.recording import Recording, describe
 

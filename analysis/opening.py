@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from chebpvc.analysis import spans
+from chebpvc.ecg import spans
 from chebpvc.ecg.resample import CORE_FS, NO_SAMPLE
 from chebpvc.golden.model import Model
 from chebpvc.golden.opening import OPENING, played_twice

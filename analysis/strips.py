@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from chebpvc.analysis import spans
 from chebpvc.analysis.api import Analysis
+from chebpvc.ecg import spans
 from chebpvc.ecg.episodes import VENTRICULAR
 
 STRIP_S = 10

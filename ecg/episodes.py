@@ -1,11 +1,12 @@
 """Episodes of a rhythm: their WFDB annotation files, and their scoring by EC57 as epicmp does it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
+from chebpvc.ecg import spans
 from chebpvc.ecg.annotations import Annotations, annotation_path, read_annotations, write_annotations
 from chebpvc.ecg.readers.wfdb_header import header_path, read_header
 from chebpvc.ecg.scoring import LEARNING_PERIOD_S, Tally, percent
@@ -139,9 +140,9 @@ def score_episodes(
     reference: np.ndarray, detected: np.ndarray, start_s: float = LEARNING_PERIOD_S
 ) -> EpisodeCounts:
     """Score tachycardia and fibrillation as one. Any overlap is a match, and doubtful time is left out."""
-    truth, calls = _spans(reference, VENTRICULAR, start_s), _spans(detected, VENTRICULAR, start_s)
+    truth, calls = _after(start_s, reference, *VENTRICULAR), _after(start_s, detected, *VENTRICULAR)
     found_s, right_s = _overlap(truth, calls), _overlap(calls, truth)
-    wrong_s = np.diff(calls)[:, 0] - _overlap(calls, _spans(reference, (*VENTRICULAR, "doubtful"), start_s))
+    wrong_s = _overlap(calls, spans.without(calls, spans.of_kind(reference, *VENTRICULAR, "doubtful")))
     return EpisodeCounts(
         episode_se_tp=int((found_s > 0).sum()),
         episode_fn=int((found_s == 0).sum()),
@@ -153,19 +154,10 @@ def score_episodes(
     )
 
 
-def _spans(episodes: np.ndarray, kinds: Sequence[str], start_s: float) -> np.ndarray:
-    """A row of start and end for each stretch of these kinds after `start_s`. Those that touch are one."""
-    spans: list[list[float]] = []
-    for kind, start, end in np.sort(episodes, order="start_s").tolist():
-        if kind not in kinds or end <= max(start, start_s):
-            continue
-        if spans and start <= spans[-1][1]:
-            spans[-1][1] = max(spans[-1][1], end)
-        else:
-            spans.append([max(start, start_s), end])
-    return np.array(spans, float).reshape(-1, 2)
+def _after(start_s: float, episodes: np.ndarray, *kinds: str) -> np.ndarray:
+    return spans.union(spans.of_kind(episodes, *kinds).clip(min=start_s))
 
 
-def _overlap(spans: np.ndarray, others: np.ndarray) -> np.ndarray:
+def _overlap(rows: np.ndarray, others: np.ndarray) -> np.ndarray:
     """How long each span lies within the others."""
-    return np.array([np.diff(others.clip(start, end)).sum() for start, end in spans])
+    return spans.covered(rows.ravel(), others)[::2]

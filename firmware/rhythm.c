@@ -5,7 +5,7 @@ enum { SUM_SIZE, SUM_PEAKS, SUM_UNREST, SUM_SLOPE, SUM_NEAR_CHANGE, SUM_FAR, SUM
 static RARE void note_beat(struct chebpvc_rhythm *s, struct report *beat)
 {
     const int lateness = (int)(beat->age - DETECTOR_PROMPT_AGE);
-    const int interval = (int)min(s->silence - lateness, RHYTHM_LONGEST_INTERVAL);
+    const int interval = (int)min(s->silence - lateness, WINDOW_LONGEST_INTERVAL);
     s->silence = lateness;
     if (beat->notes & DETECTOR_BROKEN)
         return;

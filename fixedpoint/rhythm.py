@@ -23,7 +23,6 @@ from chebpvc.golden.rhythm import (
     INTERVAL_SHIFT,
     KEEP_SHIFT,
     KEPT,
-    LONGEST_INTERVAL,
     MEASURES,
     MOST_IRREGULARITY,
     MOST_STEADY,
@@ -36,6 +35,7 @@ from chebpvc.golden.rhythm import (
     is_orderly,
     status_by_waves,
 )
+from chebpvc.golden.window import LONGEST_INTERVAL
 
 WAVE_SHIFT = PAIR.fraction - WAVE.fraction
 MEASURE_FRACTION = MEASURE.fraction

@@ -16,10 +16,10 @@ from chebpvc.golden.guard import Guard
 from chebpvc.golden.model import Model, default_network
 from chebpvc.golden.projection import Projection
 from chebpvc.golden.rate import Conversion, Rate
-from chebpvc.golden.rhythm import LEARNING, OK, UNSURE, Rhythm
-from chebpvc.golden.runs import Runs
+from chebpvc.golden.rhythm import UNSURE, Rhythm
+from chebpvc.golden.runs import Runs, first_status
 from chebpvc.golden.search import Search
-from chebpvc.golden.window import PAUSE, Window
+from chebpvc.golden.window import PAUSE, Window, apart_from_occasions
 
 # Repeats of the last sample that bring out the last beat, wherever in the signal it lies.
 FLUSH = PAUSE + 8
@@ -48,14 +48,11 @@ class Trace:
     input_validity: np.ndarray = field(default_factory=_no_codes)  # beside those
     validity: np.ndarray = field(default_factory=_no_codes)  # beside `samples` and `filtered`
     notes: np.ndarray = field(default_factory=_no_codes)  # out of the rhythm stage, for each sample
-    wave_statuses: np.ndarray = field(
-        default_factory=_no_codes
-    )  # likewise: the status before the labels have their say
+    wave_statuses: np.ndarray = field(default_factory=_no_codes)  # likewise, before the labels count
     measures: np.ndarray = field(default_factory=_no_codes)  # inside that stage, for each block of waves
+    frame_notes: np.ndarray = field(default_factory=_no_codes)  # beside `frames`
     beat_notes: np.ndarray = field(default_factory=_no_codes)  # into the search, for each row of features
-    sent_at: np.ndarray = field(
-        default_factory=partial(np.empty, 0, np.int64)
-    )  # the sample that brought out each of those
+    sent_at: np.ndarray = field(default_factory=_no_codes)  # the sample that brought out each of those
     statuses: np.ndarray = field(default_factory=_no_codes)  # of the core, after each input
 
     def __add__(self, later: "Trace") -> "Trace":
@@ -87,12 +84,8 @@ class FrontEnd:
         notes, wave_statuses, measures = self.rhythm.feed(filtered, ages, marks)
         frames, windows = self.window.feed(filtered, ages, notes)
         coefficients = self.projection.feed(windows)
-        beats, features, beat_notes, sent_at = (
-            frames["sample"],
-            coefficients,
-            frames["notes"],
-            frames["sent_at"],
-        )
+        frames, frame_notes, sent_at = apart_from_occasions(frames)
+        beats, features, beat_notes = frames["sample"], coefficients, frame_notes
         if self.context:
             beats, features, beat_notes, last_frames = self.context.compare(frames, coefficients, beat_notes)
             sent_at = sent_at[last_frames]
@@ -106,6 +99,7 @@ class FrontEnd:
             notes=notes,
             wave_statuses=wave_statuses,
             measures=measures,
+            frame_notes=frame_notes,
             beat_notes=beat_notes,
             sent_at=sent_at,
         )
@@ -155,7 +149,7 @@ class Pipeline(Engine):
         self.rate = self.front_end.rate
         self.runs = Runs(model.design.context)
         self._taken = self._converted = 0
-        self._status = LEARNING if model.design.context else OK
+        self._status = first_status(model.design.context)
 
     def trace(self, samples: np.ndarray) -> Trace:
         """Like `feed`, with every stage's output. Pass `flushed(samples)` for a whole recording."""

@@ -13,6 +13,7 @@ from chebpvc.ecg.errors import InputError
 from chebpvc.golden.compiled import Number, compiled, registers, starting_values
 from chebpvc.golden.contact import STEP, pair
 from chebpvc.golden.detector import BROKEN, IN_DOUBT, NO_SIGNAL, PROMPT_AGE, SPOILED, TICK
+from chebpvc.golden.window import LONGEST_INTERVAL
 
 STATUSES = ("ok", "learning", "no_ecg", "pause", "vt", "vf")  # a status's code is its place here
 OK, LEARNING, NO_ECG, PAUSE, VT, VF = range(len(STATUSES))
@@ -45,7 +46,6 @@ RAISING_BIAS, HOLDING_BIAS = -0.5, 1.5  # added to each score before an alarm, a
 SOME_EVIDENCE, ALARM_EVIDENCE, MOST_EVIDENCE = 1, 12, 24
 
 # Of the beats, if there are any.
-LONGEST_INTERVAL = 720
 INTERVAL_SHIFT = 2
 MOST_IRREGULARITY = 64
 STEADY, MOST_STEADY = 6, 12  # a punctual beat adds one to a count, and any other takes two off

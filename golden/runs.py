@@ -101,11 +101,15 @@ def run_rule(has_context: bool) -> tuple[int, int]:
     return (0, LEAST_V) if has_context else (IN_RUN | ALIKE, LEAST_V_WITHOUT_CONTEXT)
 
 
+def first_status(has_context: bool) -> int:
+    return LEARNING if has_context else OK
+
+
 class Runs:
     """The route by the labels. It joins what the events say to the status that the waves gave."""
 
     def __init__(self, has_context: bool) -> None:
-        self._state = registers(np.int64, count=0, status=LEARNING if has_context else OK)
+        self._state = registers(np.int64, count=0, status=first_status(has_context))
         self._assumed, self._least = run_rule(has_context)
 
     def feed(

@@ -37,6 +37,12 @@ def new_frames(fields: list, sent_at: np.ndarray, start: int, notes: np.ndarray 
     return frames
 
 
+def apart_from_occasions(frames: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The frames without their OCCASION, their notes, and the samples that brought them out."""
+    own = frames.dtype.descr[: -len(OCCASION)]
+    return frames[[field[0] for field in own]].astype(own), frames["notes"], frames["sent_at"]
+
+
 class Window:
     dtype: type = np.float64
     signal_dtype: type = np.float64

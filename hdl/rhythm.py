@@ -31,7 +31,6 @@ from chebpvc.golden.rhythm import (
     IN_VT,
     INTERVAL_SHIFT,
     KEEP_SHIFT,
-    LONGEST_INTERVAL,
     LONGEST_ORDERLY,
     LOST_SILENCE,
     MEASURES,
@@ -51,6 +50,7 @@ from chebpvc.golden.rhythm import (
     VF,
     VT,
 )
+from chebpvc.golden.window import LONGEST_INTERVAL
 from chebpvc.hdl.contact import APART
 from chebpvc.hdl.machine import microcode
 from chebpvc.hdl.machine.microcode import Condition, Label, Operand, Program

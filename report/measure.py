@@ -195,8 +195,9 @@ class Comparison:
         if reference:
             pairing = pair(reference, trace.frames["sample"], start_s=0)
             symbols[pairing.detection] = reference.symbol[pairing.reference]
-        frames = (frame[:3] for frame in trace.frames.tolist())
-        beats = zip(symbols.tolist(), frames, COEFFICIENT.real(trace.coefficients), strict=True)
+        beats = zip(
+            symbols.tolist(), trace.frames.tolist(), COEFFICIENT.real(trace.coefficients), strict=True
+        )
         for symbol, (sample, before, after), coefficients in beats:
             self.cycles.add(symbol, rebuild(signal, sample + DELAY - origin, before, after, coefficients))
 

@@ -141,7 +141,7 @@ def _payloads(
         shifted = samples + first_index
         return {low: shifted % (1 << WORD_BITS), high: (shifted >> WORD_BITS) % (1 << WORD_BITS)}
 
-    header = index(frames["sample"]) | {"notes": frames["notes"]}
+    header = index(frames["sample"]) | {"notes": trace.frame_notes}
     if design.context:
         header |= {name: frames[name] for name in ("interval", "spread", *(SUMS if design.has_sums else ()))}
     inwards = np.column_stack([np.arange(design.length), np.arange(design.length)[::-1]]).ravel()[

@@ -10,9 +10,15 @@ from importlib import import_module
 from itertools import takewhile
 from pathlib import Path
 
+import pytest
+
+from chebpvc.fixedpoint import pipeline as fixed
+from chebpvc.golden import pipeline as golden
+from chebpvc.golden.model import load_model
 from chebpvc.moved import MOVED, MOVED_NAMES
 
-RELEASED = (Path(__file__).parent / "fixtures/released-api.txt").read_text().splitlines()
+FIXTURES = Path(__file__).parent / "fixtures"
+RELEASED = (FIXTURES / "released-api.txt").read_text().splitlines()
 
 
 def test_every_released_name_imports_and_takes_its_released_arguments():
@@ -46,3 +52,17 @@ def test_every_moved_module_and_name_is_found_at_its_old_path():
             found = getattr(import_module(f"chebpvc.{old}"), name)
             assert found is getattr(import_module(f"chebpvc.{new}"), name)
         assert not hasattr(import_module(f"chebpvc.{old}"), "never_released")
+
+
+@pytest.mark.parametrize("layer", [golden, fixed], ids=["float", "fixed"])
+@pytest.mark.parametrize(
+    ("model", "fields"),
+    [
+        ("adaptive-v1", "sample interval spread"),
+        ("adaptive-v2", "sample interval spread slopes lead_in area lead_out"),
+        ("paper-v2", "sample interval next_interval"),
+    ],
+)
+def test_a_traced_frame_unpacks_into_its_released_fields(ecg, layer, model, fields):
+    trace = layer.Pipeline(load_model(FIXTURES / f"{model}.json")).trace(ecg[:3600])
+    assert trace.frames.dtype.names == tuple(fields.split())

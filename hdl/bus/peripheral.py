@@ -8,7 +8,7 @@ from amaranth.lib.wiring import In, Out
 
 from chebpvc.ecg.resample import CORE_FS
 from chebpvc.golden.model import Model
-from chebpvc.golden.rhythm import LEARNING, OK
+from chebpvc.golden.runs import first_status
 from chebpvc.hdl.bus.queue import EVENT_REGISTERS, EventQueue
 from chebpvc.hdl.bus.registers import DATA_BITS, REGISTERS, WORD_BYTES
 from chebpvc.hdl.core import Core
@@ -38,7 +38,7 @@ class Peripheral(wiring.Component):
         )
         self.core = Core(model, mains=mains, input_rate=input_rate)
         self.buffer, self.queue = Buffer(), EventQueue()
-        self._first_status = LEARNING if model.design.context else OK
+        self._first_status = first_status(model.design.context)
 
     def elaborate(self, platform: Platform | None) -> Module:
         m, own, restart = Module(), Module(), Signal()

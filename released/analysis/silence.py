@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from chebpvc.analysis import spans
 from chebpvc.analysis.holter import clock, unlabelled_stretches
+from chebpvc.ecg import spans
 from chebpvc.released.analysis.contact import BLOCK_S, around
 
 PAUSE_S = (2.0, 15.0)  # a longer one is as likely an electrode that has come off quietly

@@ -136,7 +136,7 @@ def test_the_files_alone_recompute_a_block(tmp_path, ecg):
     def rounded(values, shift):
         return (values + (1 << (shift - 1))) >> shift
 
-    sample, before, after = trace.frames[["sample", "interval", "next_interval"]][5]
+    sample, before, after = trace.frames[5]
     middle = rounded((2 * after - before) * k["block_sixth"], k["block_sixth_shift"])
     half = rounded((2 * after + before) * k["block_sixth"], k["block_sixth_shift"])
     whole, share = np.divmod(middle + rounded(half * nodes, k["block_node_shift"]), k["block_one_sample"])

@@ -152,7 +152,8 @@ def test_flat_input_gives_nothing(level):
 def test_context_with_full_scale_coefficients_and_extreme_intervals(eventful):
     trace = Pipeline(MODEL).trace(eventful())
     rng = np.random.default_rng(0)
-    trace.frames = trace.frames[np.arange(300) % len(trace.frames)]  # with their notes
+    repeated = np.arange(300) % len(trace.frames)
+    trace.frames, trace.frame_notes = trace.frames[repeated], trace.frame_notes[repeated]
     trace.frames["interval"] = rng.choice([0, 21, 300, 720], 300, p=[0.02, 0.1, 0.5, 0.38])
     for name in SUMS:
         trace.frames[name] = rng.choice([0, 32767], 300)
@@ -161,7 +162,7 @@ def test_context_with_full_scale_coefficients_and_extreme_intervals(eventful):
     ]
     trace.windows = trace.windows[np.zeros(300, int)]
     fresh = Pipeline(MODEL).front_end.context
-    compared = fresh.compare(trace.frames, trace.coefficients, trace.frames["notes"])
+    compared = fresh.compare(trace.frames, trace.coefficients, trace.frame_notes)
     trace.beats, trace.features, trace.beat_notes, _ = compared
     trace.events = trace.events[np.zeros(len(trace.beats), int)]  # only the context stage is checked
     passes(simulator("verilator", True).run(streams(trace, MODEL.design), "context"))
