@@ -29,19 +29,24 @@ class Opening:
         self._latency = flush_length(input_rate)  # no event comes later than this after its beat
         self._samples, self._start = np.empty(0, np.int16), 0
         self._events = np.empty(0, event_dtype(float))
+        self._recent, self._count = self._samples, 0  # enough to start at the next event
+        self._last_event, self._has_judged = -np.inf, False
 
     def feed(self, samples: np.ndarray, events: np.ndarray) -> None:
         """Take the live engine's input and output."""
-        if len(self._events) and len(self._samples) == self._length:
+        if self._has_judged and len(self._samples) == self._length:
             self._note(events)
             return
-        kept = np.concatenate([self._samples, samples])
-        if not len(self._events):
-            first = events["sample"][0] if len(events) else self._start + len(kept) - self._latency
-            dropped = max(int(first) - self._at_rate(LEAD_IN) - self._start, 0)
-            kept, self._start = kept[dropped:], self._start + dropped
-        self._samples = kept[: self._length].copy()
+        signal, origin = np.concatenate([self._recent, samples]), self._count - len(self._recent)
+        self._recent = signal[-self._latency - self._at_rate(LEAD_IN) :].copy()
+        self._count += len(samples)
+        if len(fresh := self._since_false_starts(events)):
+            self._start = max(int(fresh["sample"][0]) - self._at_rate(LEAD_IN), 0)
+            self._samples, self._events, events = self._samples[:0], self._events[:0], fresh
         self._note(events)
+        if len(self._events) and len(self._samples) < self._length:
+            more = signal[self._start + len(self._samples) - origin : self._start + self._length - origin]
+            self._samples = np.concatenate([self._samples, more])
 
     def revisions(self, episodes: np.ndarray | None = None) -> np.ndarray:
         """The events of the warm-up, each at its own sample, as the second pass labels it.
@@ -82,6 +87,16 @@ class Opening:
 
     def _at_rate(self, core_samples: int) -> int:
         return core_samples * self._rate // CORE_FS
+
+    def _since_false_starts(self, events: np.ndarray) -> np.ndarray:
+        """Those from the opening's start, if that is among them. Only Q and then a long silence move it."""
+        if self._has_judged or not len(events):
+            return events[:0]
+        is_judged = events["label"] != "Q"
+        waiting = events["sample"][: is_judged.argmax() + 1 if is_judged.any() else None]
+        starts = np.flatnonzero(np.diff(waiting, prepend=self._last_event) > self._length // 2)
+        self._last_event, self._has_judged = waiting[-1], bool(is_judged.any())
+        return events[starts[-1] :] if len(starts) else events[:0]
 
     def _note(self, events: np.ndarray) -> None:
         if len(inside := events[events["sample"] < self._start + self._length]):

@@ -49,10 +49,22 @@ static RARE void note_gap(struct chebpvc_detector *s)
     break_rhythm(s);
 }
 
+static INLINE bool towers(const struct chebpvc_detector *s)
+{
+    return s->energy > 2 * s->top;
+}
+
+static INLINE bool is_blunter_than_top(const struct chebpvc_detector *s)
+{
+    return 2 * s->sharpness < s->top_sharpness && !towers(s);
+}
+
 static INLINE void take_top(struct chebpvc_detector *s)
 {
+    if (s->sharpness > s->top_sharpness || towers(s))
+        s->top_sharpness = s->sharpness;
     s->top = s->lull_energy = s->energy;
-    s->top_sharpness = s->lull_sharpness = s->sharpness;
+    s->lull_sharpness = s->sharpness;
     s->top_spoiled = s->clean < DETECTOR_SPOILED_BEFORE ? DETECTOR_SPOILED : 0;
     s->hold = DETECTOR_HOLD;
 }
@@ -60,7 +72,7 @@ static INLINE void take_top(struct chebpvc_detector *s)
 static INLINE int32_t find_peak(struct chebpvc_detector *s, int32_t rise)
 {
     if (s->energy > s->top && rise > 0 && s->blind == 0 &&
-        !(s->hold <= DETECTOR_SETTLING && s->top > three_quarters(s->signal))) {
+        !(s->hold <= DETECTOR_SETTLING && s->top > three_quarters(s->signal)) && !is_blunter_than_top(s)) {
         take_top(s);
     } else if (s->hold > 0) {
         if (s->energy < s->lull_energy)

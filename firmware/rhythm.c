@@ -156,7 +156,7 @@ static void count_run(struct chebpvc_rhythm *s, bool is_v, unsigned notes)
     const int32_t count = notes & RHYTHM_FAST ? s->run_count + (is_v ? 1 : -1) : 0;
     s->run_count = (uint8_t)min(max(count, 0), RHYTHM_MOST_V);
     const bool goes_on = s->by_labels == CHEBPVC_STATUS_VT && s->run_count > 0;
-    const bool starts = s->run_count >= RHYTHM_STARTING_V && notes & RHYTHM_ALIKE;
+    const bool starts = s->run_count >= (notes & RHYTHM_ALIKE ? RHYTHM_STARTING_V : RHYTHM_STARTING_V + 1);
     if (notes & RHYTHM_IN_RUN && (goes_on || starts))
         s->by_labels = CHEBPVC_STATUS_VT;
     else

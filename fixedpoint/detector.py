@@ -153,7 +153,7 @@ def _break_rhythm(s: State[int]) -> None:
 @compiled
 def _find_peak(s: State[int], rise: int) -> int:
     settled = s.hold <= SETTLING and s.top > three_quarters(s.signal)
-    if rise > 0 and s.energy > s.top and s.blind == 0 and not settled:
+    if rise > 0 and s.energy > s.top and s.blind == 0 and not (settled or _is_blunter_than_top(s)):
         _take_top(s)
     elif s.hold > 0:
         s.lull_energy = min(s.lull_energy, s.energy)
@@ -166,9 +166,20 @@ def _find_peak(s: State[int], rise: int) -> int:
 
 
 @compiled
+def _towers(s: State[int]) -> bool:
+    return s.energy > 2 * s.top
+
+
+@compiled
+def _is_blunter_than_top(s: State[int]) -> bool:
+    return 2 * s.sharpness < s.top_sharpness and not _towers(s)
+
+
+@compiled
 def _take_top(s: State[int]) -> None:
+    s.top_sharpness = s.sharpness if _towers(s) else max(s.top_sharpness, s.sharpness)
     s.top = s.lull_energy = s.energy
-    s.top_sharpness = s.lull_sharpness = s.sharpness
+    s.lull_sharpness = s.sharpness
     s.top_spoiled = SPOILED if s.clean < SPOILED_BEFORE else 0
     s.hold = HOLD
 

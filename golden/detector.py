@@ -72,7 +72,7 @@ class State(contact.State[Number], Generic[Number]):
     sharpness: Number
     top: Number  # the highest energy since the last peak
     hold: Number  # how much longer it must stand
-    top_sharpness: Number
+    top_sharpness: Number  # the most on the way there
     top_spoiled: Number
     lull_energy: Number  # the least since the top
     lull_sharpness: Number
@@ -210,7 +210,7 @@ def _break_rhythm(s: State[float]) -> None:
 @compiled
 def _find_peak(s: State[float], rise: float) -> float:
     settled = s.hold <= SETTLING and s.top > s.signal * TALL_SHARE
-    if rise > 0 and s.energy > s.top and s.blind == 0 and not settled:
+    if rise > 0 and s.energy > s.top and s.blind == 0 and not (settled or _is_blunter_than_top(s)):
         _take_top(s)
     elif s.hold > 0:
         s.lull_energy = min(s.lull_energy, s.energy)
@@ -223,9 +223,21 @@ def _find_peak(s: State[float], rise: float) -> float:
 
 
 @compiled
+def _towers(s: State[float]) -> bool:
+    return s.energy > 2 * s.top
+
+
+@compiled
+def _is_blunter_than_top(s: State[float]) -> bool:
+    """As a fast heart's T wave is. It would take the place of its QRS."""
+    return 2 * s.sharpness < s.top_sharpness and not _towers(s)
+
+
+@compiled
 def _take_top(s: State[float]) -> None:
+    s.top_sharpness = s.sharpness if _towers(s) else max(s.top_sharpness, s.sharpness)
     s.top = s.lull_energy = s.energy
-    s.top_sharpness = s.lull_sharpness = s.sharpness
+    s.lull_sharpness = s.sharpness
     s.top_spoiled = SPOILED if s.clean < SPOILED_BEFORE else 0
     s.hold = HOLD
 

@@ -53,7 +53,7 @@ FLUTTER_INTERVAL = 84  # steady beats that are slower than this are a tachycardi
 # Steady wide beats at 72 to 164 a minute can look like waves. Their labels judge them better.
 SHORTEST_ORDERLY, LONGEST_ORDERLY = 132, 300
 SHORTEST_ORDERLY_IN_ALARM = 166  # since every second wave of fibrillation can pass for a steady beat
-FAST_INTERVAL = 256  # the longest in a tachycardia, whose mean must be shorter
+FAST_INTERVAL = 280  # the longest in a tachycardia, whose mean must be shorter
 
 # The notes on a sample go with any frame that it brings out. Two more are the detector's BROKEN and SPOILED.
 FAST = 1  # the beat that is reported now came soon after the last

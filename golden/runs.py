@@ -25,6 +25,7 @@ CLEAN_NOISE = 0.25
 UNLIKE_SHARE = 3 / 4  # of its size: a beat that differs more from the usual template carries a run on
 INTERVAL_SHIFT, USUAL_INTERVAL_SHIFT, RUN_SHIFT = 3, 2, 2  # of the running means
 # A run is a tachycardia once it has this many V, each with a fast beat after it. Any other takes one off.
+# It needs one more if its shapes are not ALIKE.
 LEAST_V, LEAST_V_WITHOUT_CONTEXT, MOST_V = 2, 4, 7
 
 
@@ -139,5 +140,5 @@ def _join(
 def _count_run(s: Any, is_v: bool, notes: int, least: int) -> None:
     s.count = min(max(s.count + (1 if is_v else -1), 0), MOST_V) if notes & FAST else 0
     goes_on = s.status == VT and s.count > 0
-    starts = s.count >= least and notes & ALIKE > 0
+    starts = s.count >= (least if notes & ALIKE else least + 1)
     s.status = VT if notes & IN_RUN and (goes_on or starts) else LEARNING if notes & UNSURE else OK

@@ -25,7 +25,7 @@ from chebpvc.golden.shapes import (
     WIDTH,
 )
 from chebpvc.hdl.features import Describer
-from chebpvc.hdl.machine.microcode import Label, Operand, Value
+from chebpvc.hdl.machine.microcode import Label, Operand, Value, decayed
 
 
 def match(p: Describer) -> None:
@@ -57,7 +57,7 @@ def learn(p: Describer) -> None:
     p.set(s.best, LARGEST_COUNT + 1)
     with _each_template(p):
         with p.when(s.held < 1):
-            p.set(count, count - (count >> COUNT_SHIFT))
+            p.set(count, decayed(count, COUNT_SHIFT))
         with p.when(count < s.best, abs(s.slot - s.usual) >= 1):
             p.set(s.best, count)
             p.set(s.rarest, s.slot)
@@ -80,7 +80,8 @@ def learn(p: Describer) -> None:
 def follow_noise(p: Describer) -> None:
     s = p.s
     p.follow(s.fast_noise, s.family_distance, FAST_SHIFT)
-    p.follow(s.slow_noise, s.family_distance, SLOW_SHIFT)
+    if "noise.slow" in p.features:
+        p.follow(s.slow_noise, s.family_distance, SLOW_SHIFT)
     with p.when(s.is_usual > 0):
         p.follow(s.usual_error, s.distance, USUAL_SHIFT)
     p.set(s.previous_to_usual, s.distance)

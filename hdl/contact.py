@@ -17,7 +17,7 @@ from chebpvc.golden.contact import (
     State,
 )
 from chebpvc.golden.detector import TICK
-from chebpvc.hdl.machine.microcode import Condition, Label, Operand, Program, three_quarters
+from chebpvc.hdl.machine.microcode import Condition, Label, Operand, Program, decayed, three_quarters
 
 APART = STEP // TICK  # the ring turns at every tick, so a line that is written at every step uses these words
 LINE = EDGE_STEPS * APART + 1
@@ -37,7 +37,7 @@ def follow_moves(p: Program, s: Words, pairs: Operand, moves: Operand) -> None:
 
 def jump_if_lost(p: Program, s: Words, moves: Operand, lost: Label) -> None:
     """Run at every step, unless a gap lies among the moves."""
-    p.set(s.offset, moves + s.offset - (s.offset >> OFFSET_SHIFT))
+    p.set(s.offset, decayed(s.offset, OFFSET_SHIFT) + moves)
     p.set(s.height, (abs(s.offset) >> STILL_SHIFT) + STILL)
     p.set(s.drift, moves + s.drift)
     with p.when(abs(s.drift) >= s.height):
@@ -56,11 +56,12 @@ def jump_if_lost(p: Program, s: Words, moves: Operand, lost: Label) -> None:
         with p.when(rise < 0):
             p.set(s.last_edge, DOWN)
         with p.when(s.since_edge < EDGES_APART):
-            with p.when(s.since_edge > EDGES_CLOSE, abs(s.height - s.last_edge) >= 1):
+            not_close = p.accumulator() + (EDGES_APART - EDGES_CLOSE - 1) >= 0
+            with p.when(not_close, abs(s.height - s.last_edge) >= 1):
                 p.set(s.since_edge, 0)
                 p.jump(lost)
         with p.otherwise():
-            p.set(s.since_edge, 0)
+            p.set(s.since_edge, p.accumulator())  # 0, since the count stops at EDGES_APART
     with p.rarely(s.still >= RAIL):
         p.jump(lost, s.after_edge > 0)
         p.jump(lost, is_far(s))

@@ -38,8 +38,8 @@ class Context(Sequencer):
 
 class _Program(Describer):
     def __init__(self, design: Design) -> None:
-        super().__init__(len(design.orders))
-        self._has_sums, self._has_bulk = design.has_sums, "usual.bulk_excess" in design.features
+        super().__init__(len(design.orders), design.features)
+        self._has_sums = design.has_sums
         s = self.s
         with self.forever():
             self._receive_frame()
@@ -115,7 +115,7 @@ class _Program(Describer):
         if self._has_sums:
             slopes, lead_in, area, lead_out = (s.next_sums[n] for n in range(len(SUMS)))
             self.set(beat[LEAD_IN], self.share(lead_in, beat[SIZE]))
-            if self._has_bulk:
+            if "usual.bulk_excess" in self.features:
                 self.set(beat[BULK], self.share(area, slopes + slopes))
             self.set(beat[FLANKS], self.share(lead_in + lead_out + lead_in + lead_out, slopes))
         self.set(beat[TIMING], self.share(s.interval, s.mean_interval))

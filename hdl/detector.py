@@ -61,6 +61,7 @@ from chebpvc.hdl.machine.microcode import (
     Program,
     TooLongError,
     Value,
+    decayed,
     three_quarters,
 )
 from chebpvc.hdl.machine.sequencer import Sequencer
@@ -116,7 +117,10 @@ class Detector(wiring.Component):
 
 
 class _Words(contact.Words, State[Operand]):
-    """`spoiled` and `broken` lie in their places in the word that is sent."""
+    """`spoiled` and `broken` lie in their places in the word that is sent.
+
+    To save instructions, `murky_peaks` stands for LOST by any value from there up, such as that of `blind`.
+    """
 
     fault: Operand  # the sum of a tick's invalid words
     troubled: Operand  # not 0 while `fault`, `clean` or `blind` need attention
@@ -233,9 +237,8 @@ class _Program(Program):
     def _lose_contact(self) -> None:
         s = self.s
         self.set(s.spoiled, SPOILED * NOTE)
-        self.set(s.blind, RECOVERY)
-        self.set(s.murky_peaks, LOST)
-        self.set(s.due, s.murky_peaks)
+        for word in (s.blind, s.murky_peaks, s.due):
+            self.set(word, RECOVERY)
         self.set(s.troubled, -1)
         self.set(s.top, 0)
         self.set(s.hold, 0)
@@ -246,7 +249,7 @@ class _Program(Program):
         s = self.s
         with self.when(self.accumulator() + 2 * _MISSING < 0):
             self.set(s.blind, self.most(s.blind, FLUSHING))
-            self.set(s.murky_peaks, LOST)
+            self.set(s.murky_peaks, s.blind)
         with self.when(s.hold > HOLD - SPOILED_AFTER):
             self.set(s.top_spoiled, SPOILED * NOTE)
         self.set(s.clean, 0)
@@ -279,8 +282,9 @@ class _Program(Program):
         s, top, holding, done = self.s, Label(), Label(), Label()
         with self.rarely(s.energy > s.top), self.when(self.bands > self.bands[SPAN // TICK], s.blind < 1):
             self.jump(holding, s.hold <= SETTLING, three_quarters(s.signal) < s.top)
-            self.place(top)
-            self._take_top()
+            self.jump(top, self._towers())
+            self.jump(holding, self._is_blunter_than_top())
+            self._take_top(top)
             self.jump(done)
         self.place(holding)
         with self.when(s.hold > 0):
@@ -296,22 +300,31 @@ class _Program(Program):
                 self._judge(s.peak, top)
         self.place(done)
 
-    def _take_top(self) -> None:
+    def _towers(self) -> Condition:
+        return self.s.top + self.s.top < self.s.energy
+
+    def _is_blunter_than_top(self) -> Condition:
+        return self.s.sharpness + self.s.sharpness < self.s.top_sharpness
+
+    def _take_top(self, towering: Label) -> None:
         s = self.s
+        with self.when(s.sharpness > s.top_sharpness):
+            self.place(towering)
+            self.set(s.top_sharpness, s.sharpness)
         self.set(s.top, s.energy)
         self.set(s.lull_energy, s.top)
-        self.set(s.top_sharpness, s.sharpness)
-        self.set(s.lull_sharpness, s.top_sharpness)
+        self.set(s.lull_sharpness, s.sharpness)
         self.set(s.hold, HOLD)
         self.set(s.top_spoiled, 0)
         with self.when(s.clean < SPOILED_BEFORE):
             self.set(s.top_spoiled, SPOILED * NOTE)
 
     def _judge(self, peak: Operand, take_top: Label) -> None:
-        s, candidate, noise, done = self.s, Label(), Label(), Label()
-        self.set(s.threshold, s.signal - s.noise)
-        self.set(s.threshold, self.most((three_quarters(s.threshold) >> 1) + s.noise, FLOOR))
-        with self.when(self._is_murky(peak)):
+        s, murky, candidate, noise, done = self.s, Label(), Label(), Label(), Label()
+        three_eighths = (((s.signal - s.noise) >> 1) + s.signal - s.noise) >> 2
+        self.set(s.threshold, self.most(three_eighths + s.noise, FLOOR))
+        with self.when(self._is_murky(peak, murky)):
+            self.place(murky)
             self.jump(noise, peak <= s.threshold)
             self._lose_track()
             self.jump(done)
@@ -333,13 +346,12 @@ class _Program(Program):
         self.set(s.noise, ((peak - s.noise) >> 2) + s.noise)
         self.place(done)
 
-    def _is_murky(self, peak: Operand) -> Condition:
+    def _is_murky(self, peak: Operand, murky: Label) -> Condition:
         s, clearance = self.s, self.s.height
         self.set(clearance, peak)
         with self.when(s.murky_peaks >= LOST):
             self.set(clearance, peak >> 1)
-            with self.when(contact.is_far(s)):
-                self.set(clearance, -1)
+            self.jump(murky, contact.is_far(s))
         return (clearance - s.lull_energy - LULL_MARGIN) >> LULL_SHIFT < three_quarters(s.lull_sharpness)
 
     def _is_blunt(self, against: Operand) -> Condition:
@@ -376,8 +388,7 @@ class _Program(Program):
             self.set(s.signal, peak)
         self._fade()
         self.set(s.usual_sharpness, self.most(s.usual_sharpness, s.top_sharpness))
-        self.set(s.peak_spoiled, s.top_spoiled)
-        self._accept(peak, s.top_sharpness, PROMPT_AGE)
+        self._accept(peak, PROMPT_AGE, sharpness=s.top_sharpness, spoiled=s.top_spoiled)
 
     def _search_back(self) -> None:
         s, done = self.s, Label()
@@ -386,16 +397,18 @@ class _Program(Program):
         with self.when(s.last_peak < 1):
             self.set(s.signal, s.backup)
         self.set(s.signal, ((s.backup - s.signal) >> 1) + s.signal)
-        self.set(s.peak_spoiled, 0)
-        self._accept(s.backup, 0, s.backup_age + PROMPT_AGE)
+        self._accept(s.backup, s.backup_age + PROMPT_AGE, sharpness=0, spoiled=0)
         self.place(done)
 
-    def _accept(self, peak: Operand, sharpness: Operand | int, age: Value | int) -> None:
+    def _accept(
+        self, peak: Operand, age: Value | int, *, sharpness: Operand | int, spoiled: Operand | int
+    ) -> None:
         """What does not depend on how the beat was found is left to `_report`."""
         s = self.s
         self.set(s.last_peak, peak)
-        self.set(s.last_sharpness, sharpness)
         self.set(s.age, age)
+        self.set(s.last_sharpness, sharpness)
+        self.set(s.peak_spoiled, spoiled)
         self.set(s.backup, 0)
 
     def _relax(self) -> None:
@@ -406,8 +419,7 @@ class _Program(Program):
         self.set(s.since, s.since - SILENCE_STEP)
 
     def _fade(self) -> None:
-        usual = self.s.usual_sharpness
-        self.set(usual, usual - (usual >> FADE_SHIFT))
+        self.set(self.s.usual_sharpness, decayed(self.s.usual_sharpness, FADE_SHIFT))
 
     def _report(self) -> None:
         """`age` takes the marks of the last beat with it, and they start again for the new one."""
@@ -422,4 +434,4 @@ class _Program(Program):
         self.set(s.age, s.age + s.spoiled + s.broken - s.peak_spoiled)
         self.set(s.spoiled, s.peak_spoiled)
         self.set(s.broken, 0)
-        self.set(s.murky_peaks, s.blind)  # 0, or at least a TICK, which is as much as LOST
+        self.set(s.murky_peaks, s.blind)

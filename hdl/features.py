@@ -8,6 +8,7 @@ from chebpvc.fixedpoint.context import INITIAL_STATE
 from chebpvc.fixedpoint.features import BRISK_INTERVAL
 from chebpvc.fixedpoint.shapes import HALF, SHARE_FRACTION
 from chebpvc.golden.bank import TEMPLATES
+from chebpvc.golden.feature_names import FEATURES
 from chebpvc.golden.features import State
 from chebpvc.golden.shapes import (
     BALANCE,
@@ -53,8 +54,8 @@ class Words(State[Operand]):
 class Describer(Program):
     """Each template is a row of the indexed memory, with its count after its coefficients."""
 
-    def __init__(self, coefficients: int) -> None:
-        self.coefficients = coefficients
+    def __init__(self, coefficients: int, features: tuple[str, ...] = FEATURES) -> None:
+        self.coefficients, self.features = coefficients, features
         self.row = SHAPE + coefficients
         self.stride = 1 << ceil_log2(self.row + 1)
         super().__init__(indexed_words=TEMPLATES * self.stride, variable_words=4 * self.row + 64)

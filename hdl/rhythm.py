@@ -53,7 +53,7 @@ from chebpvc.golden.rhythm import (
 from chebpvc.golden.window import LONGEST_INTERVAL
 from chebpvc.hdl.contact import APART
 from chebpvc.hdl.machine import microcode
-from chebpvc.hdl.machine.microcode import Condition, Label, Operand, Program
+from chebpvc.hdl.machine.microcode import Condition, Label, Operand, Program, decayed
 
 LINE = FAR_LAG * APART + 1
 # The sequencer sends an age, the notes and the status as one word, so it keeps each in its place there.
@@ -159,11 +159,13 @@ class Waves:
                 give(PAUSE)
         give(OK)
         p.place(invalid)
-        p.set(s.silence, 0)
-        p.set(s.disturbed, 1)
-        with p.when(murky_peaks >= LOST):
+        p.set(s.disturbed, LOST - 1)
+        with p.when(s.disturbed >= murky_peaks):
+            p.run(p.value(0))
+        with p.otherwise():
             p.place(doubtful)
-            p.set(s.silence, LOST_SILENCE)
+            p.run(p.value(LOST_SILENCE))
+        p.set(s.silence, p.accumulator())
         p.run(p.value(NO_ECG * STATUS_CODE))
         p.place(done)
         return p.accumulator() + s.alarm
@@ -189,8 +191,8 @@ class Waves:
         )
         for k, value in enumerate(values):
             p.set(measures[k], value())
-        with p.repeat(len(MEASURES)):
-            for _ in range(_DIGITS // 2):
+        for _ in range(_DIGITS // 2):
+            with p.repeat(len(MEASURES)):
                 p.set(measures.each, measures.each + measures.each + measures.each + measures.each)
 
     def _score(self) -> None:
@@ -229,7 +231,7 @@ class Waves:
             p.run(p.value(SHORTEST_ORDERLY - 1))
         slow_enough = p.accumulator() - s.mean_interval < 0
         p.jump(against, slow_enough, s.mean_interval < LONGEST_ORDERLY, s.steady >= STEADY)
-        p.set(s.score, p.least(s.score + RAISING_BIAS, LARGEST_SCORE))
+        p.set(s.score, p.least(s.score + (RAISING_BIAS - LARGEST_SCORE), 0) + LARGEST_SCORE)
         p.jump(weighed, s.score + LARGEST_SCORE >= 0)
         p.place(against)
         p.set(s.score, -LARGEST_SCORE)
@@ -256,7 +258,7 @@ class Waves:
         p, s = self._p, self.s
         p.set(s.still_slope, s.slope >> HALF_MEAN_SHIFT)
         with p.repeat(SUMS):
-            p.set(s.size.each, s.size.each - (s.size.each >> KEEP_SHIFT))
+            p.set(s.size.each, decayed(s.size.each, KEEP_SHIFT))
         p.set(s.last_size, s.block_size)
         for word in (s.block_size, s.block_peak, s.disturbed):
             p.set(word, 0)

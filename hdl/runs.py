@@ -118,7 +118,8 @@ def follow_intervals(p: Describer) -> None:
     s = p.s
     with p.when(s.is_usual > 0, s.was_usual > 0):
         p.follow(s.irregularity, abs(s.beat[TIMING] - HALF), USUAL_SHIFT)
-        p.follow(s.usual_interval, s.interval, USUAL_INTERVAL_SHIFT)
+        if "rhythm.usual_pause" in p.features:
+            p.follow(s.usual_interval, s.interval, USUAL_INTERVAL_SHIFT)
     p.follow(s.mean_interval, s.interval, INTERVAL_SHIFT)
     p.set(s.was_usual, s.is_usual)
     p.set(s.previous_interval, s.interval)
@@ -146,7 +147,7 @@ class Runs(wiring.Component):
         with m.If(_has(notes, FAST)):
             m.d.comb += following.eq(Mux(self.is_v, count + (count != MOST_V), count - count.any()))
         goes_on = in_vt & following.any()
-        starts = at_least(following, starting_v) & _has(notes, ALIKE)
+        starts = Mux(_has(notes, ALIKE), at_least(following, starting_v), at_least(following, starting_v + 1))
         with m.If(self.beat):
             m.d.sync += [count.eq(following), in_vt.eq(_has(notes, IN_RUN) & (goes_on | starts))]
             m.d.sync += sure.eq(~_has(notes, UNSURE))

@@ -32,9 +32,9 @@ from chebpvc.golden.training.situations import situations
 
 FALSE_DETECTION = "X"
 NOT_PVC = "O"  # a normal beat or a false detection: the label does not say which
-OWN_WEIGHT, OWN_PVC_WEIGHT = 9.0, 0.7  # of a record as it is, beside what is made of it
+OWN_WEIGHT, OWN_PVC_WEIGHT = 16.0, 0.625  # of a record as it is, beside what is made of it
 # A false V costs this much more in MIT-BIH, whose labels are the surest and whose lead is the usual one.
-MITDB_CAUTION = 8.0
+MITDB_CAUTION = 3.25
 # PVCs in noise count for little, or the model would call noise V.
 NOISY_PVC_WEIGHT = 0.25
 

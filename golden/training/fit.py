@@ -17,7 +17,7 @@ from chebpvc.golden.training.examples import FALSE_DETECTION, NOT_PVC, Examples
 
 N, V, Q = range(len(LABELS))
 LEAST_EXAMPLES = 5  # of a class
-PVC_WEIGHT, SUPRAVENTRICULAR_WEIGHT = 2.4, 3.5
+PVC_WEIGHT, SUPRAVENTRICULAR_WEIGHT = 2.75, 3.0
 # A signal's ectopic beats count for less beyond about this many, so that patients matter.
 COMMON_PVCS, COMMON_SUPRAVENTRICULAR = 3000, 100
 COMMON_RUN = 11  # the same for the beats of one run
@@ -26,12 +26,12 @@ PROTOTYPES_PER_Q = 5
 PLAIN_DISTANCE, PLAIN_COUNT, PLAIN_TIMING, PLAIN_ATTENTION = 0.25, 0.45, 0.46, 1 / 8
 # Weights and weighted prototypes are whole multiples of a power of two, up to these. ROMs keep no other bits.
 LARGEST_WEIGHT, LARGEST_COORDINATE = 63, 127
-# The features that add nothing to the rest under validation by record.
+# The features that add least to the rest under validation by record. The ROMs have room for no more.
 SPARE_FEATURES = (
-    *("rhythm.timing", "rhythm.span", "rhythm.usual_pause", "shape.width", "shape.detail", "shape.edges"),
-    *("usual.distance", "usual.opposition", "usual.width_excess", "usual.bulk_excess"),
-    *("family.is_usual", "family.timing", "family.balance", "family.size", "family.width_excess"),
-    "neighbours.previous_to_usual",
+    *("rhythm.span", "rhythm.usual_pause", "shape.width", "shape.edges"),
+    *("usual.distance", "usual.opposition", "usual.width_excess"),
+    *("family.is_usual", "family.balance", "family.size", "family.width_excess", "family.lateness"),
+    *("neighbours.previous_to_usual", "run.spread_excess", "run.racing"),
 )
 
 
@@ -132,7 +132,7 @@ def _attention(named: dict[str, np.ndarray], targets: np.ndarray) -> np.ndarray:
     like_usual = (named.get("family.distance", 1) < PLAIN_DISTANCE) & (
         named.get("family.count", 0) > PLAIN_COUNT
     )
-    punctual = named.get("rhythm.timing", named.get("rhythm.pace", 0)) > PLAIN_TIMING
+    punctual = named.get("rhythm.pace", named.get("rhythm.timing", 0)) > PLAIN_TIMING
     plain = (targets == N) & like_usual & punctual
     return np.where(plain, PLAIN_ATTENTION, np.where(targets == V, 2.0, 1.0))
 

@@ -8,12 +8,14 @@ import numpy as np
 
 STEPS = 2500
 BATCH = 1024
-LEARNING_RATE = 0.04
+LEARNING_RATE = 0.1
 FIRST_LOG_RELEVANCE = -1.5
 LAST_HARDNESS = 8.0
-PULL = 1.1e-3  # towards the prototypes' mean, which keeps the boundary smooth
+PULL = 1e-3  # towards the prototypes' mean, which keeps the boundary smooth
 NOT_SECOND = -1
-JITTER = 0.22  # noise on the features, in standard deviations
+JITTER = 0.18  # noise on the features, in standard deviations
+# An example counts by this power of the chance that the model gives its class, since some labels are wrong.
+DISTRUST = 0.35
 
 
 def learn(
@@ -77,7 +79,8 @@ def _gradient(
     scores = closest + np.log(totals) / hardness
     odds = np.exp(np.maximum(scores - scores.max(0), -20))
     right = odds * np.where(targets == NOT_SECOND, classes[:, None] != 1, classes[:, None] == targets)
-    errors = (odds / odds.sum(0) - right / right.sum(0)) * gains
+    chances = right.sum(0) / odds.sum(0)
+    errors = (odds / odds.sum(0) - right / right.sum(0)) * gains * chances**DISTRUST
     blame = votes * (errors / totals)[group]
 
     toward, share = blame @ features, blame.sum(1, keepdims=True)

@@ -23,14 +23,15 @@ from chebpvc.golden.training.scenes import (
 from chebpvc.golden.training.scenes.scene import log_uniform, moments
 
 # What each kind of scene counts for.
-RUN_WEIGHT, CHANGE_WEIGHT, SPELL_WEIGHT, STRIP_WEIGHT = 0.5, 0.8, 4.0, 1.6
+VENTRICULAR_RUN_WEIGHT = 0.65
+RUN_WEIGHT, CHANGE_WEIGHT, SPELL_WEIGHT, STRIP_WEIGHT = 0.5, 2.0, 7.0, 1.6
 # Each of these alters every piece of a recording: its weight, and how many of the leads it draws from.
 ALTERATIONS = {
-    with_tall_t_waves: (6.6, 1),
-    with_faint_normal_beats: (4.5, 2),
+    with_tall_t_waves: (6.0, 1),
+    with_faint_normal_beats: (5.0, 2),
     with_pops: (1.4, 2),
     with_irregular_rhythm: (0.7, 2),
-    with_infant_pace: (2.0, 2),
+    with_infant_pace: (3.0, 2),
 }
 
 RUN_SCENES = 8
@@ -40,7 +41,7 @@ PIECE_S = 120
 SPELLS_APART_S, SPELL_S = (30, 120), (2, 40)
 NOISE_ALONE_SHARE, NOISE_ALONE_MV = 0.3, (0.05, 1.5)
 STRIPS_PER_MINUTE, STRIP_S = 2.25, (7, 20)
-INFANT_OPENINGS_PER_MINUTE, INFANT_OPENING_WEIGHT = 1, 8.0  # the first template is often a poor one
+INFANT_OPENINGS_PER_MINUTE, INFANT_OPENING_WEIGHT = 1, 10.0  # the first template is often a poor one
 STRIP_EDGE = 64  # a beat this near to a strip's end is cut
 
 
@@ -54,7 +55,7 @@ def situations(
         kind = "VN"[number % 2]
         runs = [(moment, random_run(kind, rng)) for moment in moments(rng, length, RUNS_APART_S)]
         if (scene := with_runs(lead, runs, rng, noise, other)).spans:
-            yield scene, RUN_WEIGHT
+            yield scene, VENTRICULAR_RUN_WEIGHT if kind == "V" else RUN_WEIGHT
     if len(leads) > 1 and (changes := moments(rng, length, CHANGES_APART_S)):
         yield with_lead_changes(leads, changes, rng), CHANGE_WEIGHT
     piece = PIECE_S * CORE_FS

@@ -324,6 +324,11 @@ def three_quarters(value: Operand) -> Value:
     return ((value >> 1) + value) >> 1
 
 
+def decayed(value: Operand, shift: int) -> Value:
+    """value - (value >> shift), in a form that needs no scratch word."""
+    return ((value.program.value((1 << shift) - 1) - value) >> shift) + value
+
+
 def _jump_if(condition: Condition, label: Label) -> Code:
     op = Op.JUMP_IF_NEGATIVE if condition.negative else Op.JUMP_UNLESS_NEGATIVE
     return [*condition.difference.code, Instruction(op, field=label)]

@@ -49,6 +49,21 @@ def test_the_opening_starts_where_the_ecg_does(signal, lead_in):
     np.testing.assert_array_equal(revised, chebpvc.detect(strip, FS).beats)
 
 
+@pytest.mark.parametrize("seconds", [25, 100])
+def test_the_first_pvcs_after_calibration_waves_are_found(annotated, seconds):
+    samples, reference = annotated("119")
+    pvcs = reference.sample[reference.symbol == "V"]
+    for rng in map(np.random.default_rng, range(10)):
+        start, period = rng.choice(pvcs[5:-20]) - round(4.2 * FS), rng.integers(250, 450)
+        waves = np.convolve(np.arange(seconds * FS) % period < period // 2, np.ones(3) / 3, "same")
+        strip = np.append(
+            waves + rng.normal(0, 0.01, len(waves)), (samples[start:][:7200] - samples[start]) / 200
+        )
+        _, revised = live(strip, np.sort(rng.integers(0, len(strip), 40)))
+        assert revised["label"][np.abs(revised["time_s"] - seconds - 4.2).argmin()] == "V"
+        np.testing.assert_array_equal(revised, chebpvc.detect(strip, FS).beats)
+
+
 @pytest.mark.parametrize("fs", [360, 180])
 def test_a_beat_that_the_end_cuts_is_q(annotated, fs):
     samples, reference = annotated("101")

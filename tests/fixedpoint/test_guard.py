@@ -72,7 +72,8 @@ def test_a_dropout_in_every_half_minute_adds_no_v_and_loses_only_the_beats_besid
             gapped[start:stop] = NO_SAMPLE
         labels, more = labels_at(reference, fixed.Pipeline(MODEL).run(gapped))
         apart = np.maximum(starts[:, None] - reference.sample, reference.sample - stops[:, None]).min(axis=0)
-        assert not ((labels == "V") & (intact != "V") & (reference.symbol != "V")).any()
+        is_wrong = ~np.isin(reference.symbol, ["V", "F"])  # by EC57, V on a fusion beat counts neither way
+        assert not ((labels == "V") & (intact != "V") & is_wrong).any()
         assert (more == "V").sum() <= (extra == "V").sum()
         beside = apart <= 0.6 * FS
         beside[np.searchsorted(reference.sample, stops)] = True

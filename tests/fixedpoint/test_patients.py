@@ -55,7 +55,6 @@ def test_recovery_after_a_fault(annotated, record, fault, before_s):
     assert (labelling.veb_f1, labelling.unjudged) == (100, 0)
 
 
-@pytest.mark.xfail(reason="a few of its PVCs are near enough to join the usual template, and are called N")
 def test_bigeminy_that_starts_on_a_pvc(annotated):
     samples, reference = annotated("106")
     beats = reference.beats()

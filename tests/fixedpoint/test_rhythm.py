@@ -13,7 +13,8 @@ from chebpvc.ecg.scoring import score
 from chebpvc.fixedpoint import pipeline as fixed
 from chebpvc.golden import pipeline as golden
 from chebpvc.golden.model import load_model
-from chebpvc.golden.rhythm import LEARNING, NO_ECG, OK, PAUSE, VF, VT
+from chebpvc.golden.rhythm import ALIKE, FAST, IN_RUN, LEARNING, NO_ECG, OK, PAUSE, VF, VT
+from chebpvc.golden.runs import Runs
 from chebpvc.golden.training.scenes import Run, Scene, with_infant_pace, with_runs
 
 FS = 360
@@ -112,6 +113,24 @@ def test_real_short_runs_are_vt_and_bigeminy_is_not(annotated):
     assert all(VT in statuses[beats.sample[n] : beats.sample[n] + 3 * FS] for n in starts)
     assert (statuses >= VT).sum() < 30 * FS
     assert traced(annotated("119")[0]).statuses.max() < VT
+
+
+@pytest.mark.parametrize(("alike", "first_alarm"), [(ALIKE, 2), (0, 3)])
+def test_a_run_whose_shapes_vary_needs_one_more_v(alike, first_alarm):
+    def statuses(labels, notes):
+        count = len(labels)
+        return (
+            Runs(True)
+            .feed(np.zeros(count, np.uint8), np.arange(count), np.array(list(labels)), notes)
+            .tolist()
+        )
+
+    assert statuses("NVVVVV", np.full(6, FAST | IN_RUN | alike)) == [OK] * first_alarm + [VT] * (
+        6 - first_alarm
+    )
+    assert VT not in statuses("NVVVVV", np.full(6, IN_RUN | alike)) + statuses(
+        "VNVNVN", np.full(6, FAST | IN_RUN)
+    )
 
 
 @pytest.mark.parametrize("record", ["106", "116", "119", "208"])
