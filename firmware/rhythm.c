@@ -96,7 +96,7 @@ static void weigh_waves(struct chebpvc_rhythm *s, int32_t score)
         const bool has_beats = s->steady >= needed && s->mean_interval >= RHYTHM_FLUTTER_INTERVAL;
         s->alarm = has_beats ? RHYTHM_IN_VT : RHYTHM_IN_VF;
     } else {
-        s->alarm = s->evidence >= RHYTHM_SOME_EVIDENCE ? RHYTHM_SUSPECT : 0;
+        s->alarm = s->evidence > 0 || score >= RHYTHM_RAISING_BIAS ? RHYTHM_SUSPECT : 0;
     }
 }
 

@@ -43,7 +43,6 @@ HALF_MEAN_SHIFT = (BLOCK << KEEP_SHIFT).bit_length()
 LARGEST_SCORE = SCORE.word(golden.LARGEST_SCORE)
 RAISING_BIAS = SCORE.word(golden.RAISING_BIAS)
 HOLDING_BIAS = SCORE.word(golden.HOLDING_BIAS)
-SOME_EVIDENCE = SCORE.word(golden.SOME_EVIDENCE)
 ALARM_EVIDENCE = SCORE.word(golden.ALARM_EVIDENCE)
 MOST_EVIDENCE = SCORE.word(golden.MOST_EVIDENCE)
 
@@ -168,7 +167,7 @@ def _weigh(s: State[int], score: int) -> None:
         has_beats = s.steady >= needed and s.mean_interval >= FLUTTER_INTERVAL
         s.alarm = IN_VT if has_beats else IN_VF
     else:
-        s.alarm = SUSPECT if s.evidence >= SOME_EVIDENCE else 0
+        s.alarm = SUSPECT if s.evidence > 0 or score >= RAISING_BIAS else 0
 
 
 @compiled

@@ -43,7 +43,7 @@ NO_ALARMS = np.zeros(NETWORK_SHAPE)  # a network whose score is always 0
 # Scores are log odds. They add up to the evidence, and the alarm lasts until none of that is left.
 LARGEST_SCORE = 4
 RAISING_BIAS, HOLDING_BIAS = -0.5, 1.5  # added to each score before an alarm, and during one
-SOME_EVIDENCE, ALARM_EVIDENCE, MOST_EVIDENCE = 1, 12, 24
+ALARM_EVIDENCE, MOST_EVIDENCE = 12, 24
 
 # Of the beats, if there are any.
 INTERVAL_SHIFT = 2
@@ -57,7 +57,7 @@ FAST_INTERVAL = 280  # the longest in a tachycardia, whose mean must be shorter
 
 # The notes on a sample go with any frame that it brings out. Two more are the detector's BROKEN and SPOILED.
 FAST = 1  # the beat that is reported now came soon after the last
-SUSPECT, IN_VT, IN_VF = 2, 8, 32  # what the waves say, if anything: some evidence, or an alarm
+SUSPECT, IN_VT, IN_VF = 2, 8, 32  # what the waves say, if anything: any evidence or even odds, or an alarm
 # The context stage adds these, of the beat that the frame completes.
 UNSURE = 64  # the usual beat is not known yet
 IN_RUN = 128  # it is in a fast run of beats that are unlike the usual one
@@ -246,7 +246,7 @@ def _weigh(s: State[float], score: float) -> None:
         has_beats = s.steady >= needed and s.mean_interval >= FLUTTER_INTERVAL
         s.alarm = IN_VT if has_beats else IN_VF
     else:
-        s.alarm = SUSPECT if s.evidence >= SOME_EVIDENCE else 0
+        s.alarm = SUSPECT if s.evidence > 0 or score >= RAISING_BIAS else 0
 
 
 @compiled

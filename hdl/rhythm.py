@@ -11,7 +11,6 @@ from chebpvc.fixedpoint.rhythm import (
     MEASURE_FRACTION,
     MOST_EVIDENCE,
     RAISING_BIAS,
-    SOME_EVIDENCE,
     WAVE_SHIFT,
     network_table,
 )
@@ -240,7 +239,7 @@ class Waves:
         p.jump(raised, s.evidence >= ALARM_EVIDENCE)
         p.jump(raised, alarmed, s.evidence > 0)
         p.set(s.alarm, 0)
-        p.jump(done, s.evidence < SOME_EVIDENCE)
+        p.jump(done, s.evidence < 1, s.score + -RAISING_BIAS < 0)
         p.set(s.alarm, SUSPECT * NOTE)
         p.jump(done)
         p.place(raised)

@@ -32,14 +32,14 @@ BLOCK_SAMPLES = BLOCK * STEP
 BLOCK_S = BLOCK_SAMPLES / CORE_FS
 ONSET_S, AFTERMATH_S = 2, 3  # the sums take this long to follow a change of rhythm
 # What a block counts for. A signal's ventricular blocks count for less beyond about a minute of them.
-VENTRICULAR_WEIGHT, COMMON_BLOCKS = 44.0, 42
-OTHER_WEIGHTS = {"episodes": 1.5, "false_alarm": 1, "tachycardia": 1, "normal": 2, "af": 2, "noisy": 2}
+VENTRICULAR_WEIGHT, COMMON_BLOCKS = 64.0, 42
+OTHER_WEIGHTS = {"episodes": 1.5, "false_alarm": 1, "tachycardia": 1, "normal": 6, "af": 12, "noisy": 12}
 FALSE_ALARM_WEIGHT, SCENE_WEIGHT, VARIANT_SHARE = 8.0, 3.0, 0.35
 SPEEDS, SLOW_SPEED = (0.85, 1.15), (0.45, 0.75)  # slowed that far, any fast rhythm is a wide, slow one
 RUNS_APART_S, SPELL_S = (200, 400), 40
 
-STEPS, BATCH, LEARNING_RATE, DECAY, TRIES = 1200, 256, 0.03, 0.002, 6
-MOST_DIGITS = 50  # binary ones, in all the weights: each takes an instruction
+STEPS, BATCH, LEARNING_RATE, DECAY, TRIES = 1200, 256, 0.03, 0.003, 6
+MOST_DIGITS = 56  # binary ones, in all the weights: each takes an instruction
 _LEAN = Design(context=False, order=3)  # the stages after the rhythm stage are not needed
 
 
