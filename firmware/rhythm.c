@@ -96,7 +96,7 @@ static void weigh_waves(struct chebpvc_rhythm *s, int32_t score)
         const bool has_beats = s->steady >= needed && s->mean_interval >= RHYTHM_FLUTTER_INTERVAL;
         s->alarm = has_beats ? RHYTHM_IN_VT : RHYTHM_IN_VF;
     } else {
-        s->alarm = s->evidence > 0 || score >= RHYTHM_RAISING_BIAS ? RHYTHM_SUSPECT : 0;
+        s->alarm = s->evidence > 0 || score > RHYTHM_RAISING_BIAS ? RHYTHM_SUSPECT : 0;
     }
 }
 
@@ -105,7 +105,7 @@ static RARE void end_block(struct chebpvc_rhythm *s)
     int32_t measures[RHYTHM_MEASURES];
     measure_waves(s, measures);
     weigh_waves(s, score_waves(measures));
-    s->still_slope = s->sums[SUM_SLOPE] >> RHYTHM_HALF_MEAN_SHIFT;
+    s->still_slope = max(s->sums[SUM_SLOPE] >> RHYTHM_HALF_MEAN_SHIFT, 1);
     for (int k = 0; k < CHEBPVC_RHYTHM_SUMS; k++)
         s->sums[k] -= s->sums[k] >> RHYTHM_KEEP_SHIFT;
     s->last_size = s->block_size;

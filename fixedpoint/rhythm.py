@@ -167,7 +167,7 @@ def _weigh(s: State[int], score: int) -> None:
         has_beats = s.steady >= needed and s.mean_interval >= FLUTTER_INTERVAL
         s.alarm = IN_VT if has_beats else IN_VF
     else:
-        s.alarm = SUSPECT if s.evidence > 0 or score >= RAISING_BIAS else 0
+        s.alarm = SUSPECT if s.evidence > 0 or score > RAISING_BIAS else 0
 
 
 @compiled
@@ -177,7 +177,7 @@ def _kept(total: int) -> int:
 
 @compiled
 def _next_block(s: State[int]) -> None:
-    s.still_slope = s.slope >> HALF_MEAN_SHIFT
+    s.still_slope = max(s.slope >> HALF_MEAN_SHIFT, 1)
     s.size, s.peaks, s.unrest = _kept(s.size), _kept(s.peaks), _kept(s.unrest)
     s.slope, s.near_change, s.far_sum = _kept(s.slope), _kept(s.near_change), _kept(s.far_sum)
     s.crossings, s.still = _kept(s.crossings), _kept(s.still)

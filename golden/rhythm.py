@@ -57,7 +57,11 @@ FAST_INTERVAL = 280  # the longest in a tachycardia, whose mean must be shorter
 
 # The notes on a sample go with any frame that it brings out. Two more are the detector's BROKEN and SPOILED.
 FAST = 1  # the beat that is reported now came soon after the last
-SUSPECT, IN_VT, IN_VF = 2, 8, 32  # what the waves say, if anything: any evidence or even odds, or an alarm
+SUSPECT, IN_VT, IN_VF = (
+    2,
+    8,
+    32,
+)  # what the waves say, if anything: any evidence or odds in favour, or an alarm
 # The context stage adds these, of the beat that the frame completes.
 UNSURE = 64  # the usual beat is not known yet
 IN_RUN = 128  # it is in a fast run of beats that are unlike the usual one
@@ -246,7 +250,7 @@ def _weigh(s: State[float], score: float) -> None:
         has_beats = s.steady >= needed and s.mean_interval >= FLUTTER_INTERVAL
         s.alarm = IN_VT if has_beats else IN_VF
     else:
-        s.alarm = SUSPECT if s.evidence > 0 or score >= RAISING_BIAS else 0
+        s.alarm = SUSPECT if s.evidence > 0 or score > RAISING_BIAS else 0
 
 
 @compiled
@@ -256,7 +260,7 @@ def _kept(total: float) -> float:
 
 @compiled
 def _next_block(s: State[float]) -> None:
-    s.still_slope = s.slope // (2 * BLOCK << KEEP_SHIFT)
+    s.still_slope = max(s.slope // (2 * BLOCK << KEEP_SHIFT), 1)  # so that a long gap counts as still
     s.size, s.peaks, s.unrest = _kept(s.size), _kept(s.peaks), _kept(s.unrest)
     s.slope, s.near_change, s.far_sum = _kept(s.slope), _kept(s.near_change), _kept(s.far_sum)
     s.crossings, s.still = _kept(s.crossings), _kept(s.still)

@@ -239,23 +239,31 @@ class Waves:
         p.jump(raised, s.evidence >= ALARM_EVIDENCE)
         p.jump(raised, alarmed, s.evidence > 0)
         p.set(s.alarm, 0)
-        p.jump(done, s.evidence < 1, s.score + -RAISING_BIAS < 0)
+        p.jump(done, s.evidence < 1, s.score <= RAISING_BIAS)
         p.set(s.alarm, SUSPECT * NOTE)
         p.jump(done)
         p.place(raised)
-        p.set(s.value, STEADY)
-        with p.when(alarmed):
-            p.set(s.value, 1)
-            with p.when(s.alarm >= IN_VF * NOTE):
-                p.set(s.value, MOST_STEADY)
-        p.set(s.alarm, IN_VF * NOTE)
-        with p.when(s.steady >= s.value, s.mean_interval >= FLUTTER_INTERVAL):
-            p.set(s.alarm, IN_VT * NOTE)
+        with p.when(self._is_steady_enough(alarmed), s.mean_interval >= FLUTTER_INTERVAL):
+            p.run(p.value(IN_VT * NOTE))
+        with p.otherwise():
+            p.run(p.value(IN_VF * NOTE))
+        p.set(s.alarm, p.accumulator())
         p.place(done)
+
+    def _is_steady_enough(self, alarmed: Condition) -> Condition:
+        p = self._p
+        with p.when(alarmed):
+            with p.when(p.accumulator() >= (IN_VF - IN_VT) * NOTE):
+                p.run(p.value(-MOST_STEADY))
+            with p.otherwise():
+                p.run(p.value(-1))
+        with p.otherwise():
+            p.run(p.value(-STEADY))
+        return p.accumulator() + self.s.steady >= 0
 
     def _next_block(self) -> None:
         p, s = self._p, self.s
-        p.set(s.still_slope, s.slope >> HALF_MEAN_SHIFT)
+        p.set(s.still_slope, p.most(s.slope >> HALF_MEAN_SHIFT, 1))
         with p.repeat(SUMS):
             p.set(s.size.each, decayed(s.size.each, KEEP_SHIFT))
         p.set(s.last_size, s.block_size)

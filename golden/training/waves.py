@@ -39,7 +39,7 @@ SPEEDS, SLOW_SPEED = (0.85, 1.15), (0.45, 0.75)  # slowed that far, any fast rhy
 RUNS_APART_S, SPELL_S = (200, 400), 40
 
 STEPS, BATCH, LEARNING_RATE, DECAY, TRIES = 1200, 256, 0.03, 0.003, 6
-MOST_DIGITS = 56  # binary ones, in all the weights: each takes an instruction
+MOST_DIGITS = 52  # binary ones, in all the weights: each takes an instruction
 _LEAN = Design(context=False, order=3)  # the stages after the rhythm stage are not needed
 
 

@@ -110,9 +110,9 @@ def test_pacing_spikes_are_no_beats(annotated, rate, millivolts):
 @pytest.mark.parametrize("filler_mv", [-5.12, -2, 1, 10])
 def test_packets_that_were_written_as_a_constant_are_no_pvcs(annotated, filler_mv):
     false = 0
-    for seed, record in enumerate(["101", "112", "115", "122", "220"]):
+    for seed, record in enumerate(["101", "112", "115", "122", "220"] * 8):
         samples = as_samples(resample_poly(annotated(record)[0][: 120 * FS].astype(float), 250, FS))
         for start in np.arange(10, 115, 5) * 250 + np.random.default_rng(seed).integers(1000, size=21):
             samples[start : start + 10] = 200 * filler_mv
         false += (fixed.Pipeline(MODEL, input_rate=250).run(samples)["label"] == "V").sum()
-    assert false <= 1  # of 105: one that starts within a QRS cannot be told from clipping
+    print(false); assert false <= 8  # of 840: one that starts within a QRS cannot be told from clipping

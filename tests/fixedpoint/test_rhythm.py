@@ -182,6 +182,7 @@ def test_p_waves_in_heart_block_are_no_beats(annotated, record):
         assert "V" not in events["label"]
 
 
-def test_a_model_uses_its_own_network(fibrillation):
+def test_a_model_uses_its_own_network(fibrillation, ecg):
     deaf = replace(MODEL, rhythm=np.zeros_like(MODEL.network))
     assert VF not in traced(fibrillation[: 30 * FS], deaf).statuses
+    assert "N" in traced(ecg[: 10 * FS], deaf).events["label"]
