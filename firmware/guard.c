@@ -8,10 +8,14 @@ static INLINE bool within(int32_t step, int32_t limit)
 static INLINE int trust(struct chebpvc_guard *s, int32_t step)
 {
     s->anchor += step;
-    if (step != 0)
-        s->stuck = s->calm == 2 && !within(step, GUARD_STUCK_STEP);
-    else if (s->stuck > 0 && s->stuck <= GUARD_STUCK)
+    const bool is_sudden = !within(step, GUARD_STUCK_STEP), has_left = s->leaving && !is_sudden;
+    s->leaving = !within(step, GUARD_LEAVING_STEP) && s->stuck > GUARD_STUCK && !s->from_calm;
+    if (step != 0) {
+        s->stuck = is_sudden;
+        s->from_calm = s->calm == 2;
+    } else if (s->stuck > 0 && s->stuck <= GUARD_STUCK) {
         s->stuck++;
+    }
     if (!within(step, GUARD_CALM))
         s->calm = 0;
     else if (s->calm < 2)
@@ -22,7 +26,7 @@ static INLINE int trust(struct chebpvc_guard *s, int32_t step)
     }
     if (s->calm == 2)
         s->at_rest = (s->stuck | s->strain) == 0;
-    return s->stuck > GUARD_STUCK ? GUARD_LOST : GUARD_VALID;
+    return has_left || (s->from_calm && s->stuck > GUARD_STUCK) ? GUARD_LOST : GUARD_VALID;
 }
 
 static RARE int distrust(struct chebpvc_guard *s, bool missing)

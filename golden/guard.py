@@ -18,7 +18,9 @@ VALID, MISSING, LOST = range(3)
 LEAP_FROM_RATE = {800: 256, 200: 512, 0: 1024}
 BRIDGE_MS = 20  # a gap or a spike that is no longer than this is bridged
 CALM = 16  # a smaller step is the baseline's, or a slow wave's
-STUCK_STEP, STUCK_MS = 32, 9  # such a step from calm, and then equal samples for so long, is a dropout
+# Such a step and then equal samples for so long are a dropout, if calm comes before them, or if they end in
+# a lone step of LEAVING_STEP. A clipped beat has slopes on both sides.
+STUCK_STEP, STUCK_MS, LEAVING_STEP = 32, 9, 128
 LEAST_STUCK = 3  # samples
 STRAIN, MOST_STRAIN = 4, 28  # a leap adds to the strain, and a trusted sample takes 1 off
 
@@ -45,6 +47,8 @@ class State(Generic[Number]):
     held: Number  # samples since the anchor
     calm: Number  # steps in a row, up to 2
     stuck: Number  # 1 after a sudden step, and one more for each equal sample since
+    from_calm: Number  # whether calm came before that step
+    leaving: Number  # whether the last step was a large one that ended such samples
     strain: Number  # high in overwhelming hum, which leaps often but never for long
 
 
@@ -93,11 +97,14 @@ def _within(step: int, limit: int) -> bool:
 
 @compiled
 def _trust(s: State[int], sample: int, step: int, stuck: int) -> int:
+    is_sudden = not _within(step, STUCK_STEP)
+    has_left = s.leaving and not is_sudden
+    s.leaving = not _within(step, LEAVING_STEP) and s.stuck > stuck and not s.from_calm
     if step != 0:
-        s.stuck = s.calm == 2 and not _within(step, STUCK_STEP)
+        s.stuck, s.from_calm = is_sudden, s.calm == 2
     elif 0 < s.stuck <= stuck:
         s.stuck += 1
     s.calm = min(s.calm + 1, 2) if _within(step, CALM) else 0
     s.anchor, s.anchored, s.held = sample, 1, 0
     s.strain = max(s.strain - 1, 0)
-    return LOST if s.stuck > stuck else VALID
+    return LOST if has_left or (s.from_calm and s.stuck > stuck) else VALID

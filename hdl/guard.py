@@ -10,6 +10,7 @@ from chebpvc.ecg.resample import CORE_FS, NO_SAMPLE
 from chebpvc.fixedpoint.formats import SAMPLE, VALIDITY, Format
 from chebpvc.golden.guard import (
     CALM,
+    LEAVING_STEP,
     LOST,
     MISSING,
     MOST_STRAIN,
@@ -61,6 +62,8 @@ class Guard(wiring.Component):
         missing = sample == NO_SAMPLE
         leaps = anchored & ~_within(step, self._leap)
         same = ~anchored | (sample == anchor)
+        is_sudden = anchored & ~_within(step, STUCK_STEP)
+        from_calm, leaving = Signal(), Signal()
 
         m.d.comb += self.i.ready.eq(~self.o.valid)
         with m.If(self.o.ready):
@@ -69,9 +72,13 @@ class Guard(wiring.Component):
             m.d.sync += [self.o.valid.eq(1), validity.eq(VALID)]
             with m.If(~missing & ~leaps):
                 m.d.sync += [anchor.eq(sample), anchored.eq(1), held.eq(0), strain.eq(strain - strain.any())]
-                m.d.sync += calm.eq(Mux(~anchored | _within(step, CALM), calm << 1 | 1, 0))
-                m.d.sync += stuck.eq(Mux(same, stuck << 1 | stuck, calm[1] & ~_within(step, STUCK_STEP)))
-                with m.If(same & stuck[-2]):
+                m.d.sync += [
+                    leaving.eq(anchored & ~_within(step, LEAVING_STEP) & stuck[-1] & ~from_calm),
+                    stuck.eq(Mux(same, stuck << 1 | stuck, is_sudden)),
+                    from_calm.eq(Mux(same, from_calm, calm[1])),
+                    calm.eq(Mux(~anchored | _within(step, CALM), calm << 1 | 1, 0)),
+                ]
+                with m.If((leaving & ~is_sudden) | (from_calm & same & stuck[-2])):
                     m.d.sync += validity.eq(LOST)
             with m.Elif(~missing & held.any() & ~strain.any()):
                 m.d.sync += [anchored.eq(0), validity.eq(MISSING)]

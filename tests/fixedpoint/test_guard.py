@@ -29,7 +29,11 @@ def test_20_ms_are_bridged_with_the_last_sample_and_more_are_not(word, fault):
 
 def test_a_sudden_step_to_a_constant_is_lost_until_the_signal_moves():
     assert guarded([60, 61, 62, *[0] * 6, 63])[1] == [*[VALID] * 6, LOST, LOST, LOST, VALID]
-    assert set(guarded([60, 61, 200, 400, *[500] * 20, 300])[1]) == {VALID}  # as a clipped beat goes
+
+
+def test_a_constant_that_starts_on_a_slope_is_lost_if_it_ends_in_one_step():
+    assert guarded([160, 200, 250, *[0] * 6, 163, 144, 142, 141])[1] == [*[VALID] * 10, LOST, VALID, VALID]
+    assert set(guarded([60, 200, 400, *[500] * 20, 300, 100, 61, 60, 60])[1]) == {VALID}  # a clipped beat
 
 
 @pytest.mark.parametrize(("gain", "hum_mv"), [(0.25, 0), (1, 2), (3, 0.3)])
@@ -115,4 +119,5 @@ def test_packets_that_were_written_as_a_constant_are_no_pvcs(annotated, filler_m
         for start in np.arange(10, 115, 5) * 250 + np.random.default_rng(seed).integers(1000, size=21):
             samples[start : start + 10] = 200 * filler_mv
         false += (fixed.Pipeline(MODEL, input_rate=250).run(samples)["label"] == "V").sum()
-    print(false); assert false <= 8  # of 840: one that starts within a QRS cannot be told from clipping
+    print(false)
+    assert false <= 8  # of 840: one that lies wholly within a QRS cannot be told from clipping
