@@ -106,7 +106,7 @@ def lowest_clock(name: str, rate: int, samples: np.ndarray) -> int:
 def timing() -> Rows:
     yield ["Model", "Input (Hz)", "Lowest clock (kHz)", "In fibrillation (kHz)", "Cycles to an event"]
     (fibrillation,) = map(open_recording, resolve([FIBRILLATION]))
-    for name, rate in CORES:
+    for name, rate in (*CORES, (DEFAULT_MODEL, 2000)):
         rtl = harness.Pipeline(load_model(name), one_at_a_time=True, input_rate=rate)
         rtl.run(core_samples(excerpt(), rate))
         signals = racing(HEART_RATE, BEATS, rate), core_samples(fibrillation, rate)

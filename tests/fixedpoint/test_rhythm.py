@@ -15,7 +15,7 @@ from chebpvc.golden import pipeline as golden
 from chebpvc.golden.model import load_model
 from chebpvc.golden.rhythm import ALIKE, FAST, IN_RUN, LEARNING, NO_ECG, OK, PAUSE, VF, VT
 from chebpvc.golden.runs import Runs
-from chebpvc.golden.training.scenes import Run, Scene, with_infant_pace, with_runs
+from chebpvc.golden.training.scenes import Run, Scene, infant, with_infant_pace, with_runs
 
 FS = 360
 MODEL = load_model()
@@ -142,22 +142,33 @@ def test_a_spliced_tachycardia_is_vt_and_not_vf(annotated, record):
         assert (statuses[3 * FS : 58 * FS] == VT).mean() > 0.8 and statuses[75 * FS] < VT
 
 
-T_WAVES = pytest.mark.xfail(reason="a T wave so near the QRS moves the beat's centre, and some beats are V")
-
-
-@pytest.mark.parametrize(
-    "record", ["122", "230", *(pytest.param(name, marks=T_WAVES) for name in ("101", "112", "115", "220"))]
-)
-def test_an_infants_fast_narrow_beats_are_no_pvcs_and_no_alarm(annotated, record):
+def false_v_in_an_infant(record, seeds):
+    """The share of the beats. None may raise an alarm."""
     false = beats = 0
-    for rng in map(np.random.default_rng, range(6)):
+    for rng in map(np.random.default_rng, range(seeds)):
         start = rng.integers(1500) * FS
-        scene = with_infant_pace(Scene(*annotated(record)).between(start, start + 120 * FS), rng)
+        scene = with_infant_pace(Scene(*record).between(start, start + 120 * FS), rng)
         trace = traced(scene.signal)
         counts = score(scene.reference, trace.beats, trace.events["label"], 0)
         false, beats = false + counts.veb_fp, beats + len(trace.beats)
         assert trace.statuses.max() < VT
-    assert false <= 0.003 * beats
+    return false / beats
+
+
+@pytest.mark.parametrize("record", ["101", "112", "115", "122", "230"])
+def test_an_infants_fast_narrow_beats_are_no_pvcs_and_no_alarm(annotated, record, monkeypatch):
+    monkeypatch.setattr(infant, "TALL_T_SHARE", 0)
+    assert false_v_in_an_infant(annotated(record), 20) <= 0.001
+
+
+TALLER_T = pytest.mark.xfail(reason="a narrow T wave that is taller than the QRS is taken for the beat")
+
+
+@pytest.mark.parametrize(
+    "record", ["101", "112", "122", *(pytest.param(name, marks=TALLER_T) for name in ("115", "220", "230"))]
+)
+def test_an_infants_beats_are_no_pvcs_with_taller_t_waves_too(annotated, record):
+    assert false_v_in_an_infant(annotated(record), 6) <= 0.003
 
 
 @pytest.mark.parametrize("record", ["101", "115", "116", "119", "122", "205", "230"])

@@ -44,16 +44,14 @@ def test_a_watch_crystal_keeps_up_with_250_beats_a_minute_and_a_slow_clock_overf
     assert adc(*core).play(samples, 8000) is None
 
 
-def test_it_keeps_up_with_real_fibrillation(ventricular, core, request):
-    if core[-1] == 2000:
-        request.applymarker(pytest.mark.xfail(reason="at this rate it needs a faster clock"))
+def test_it_keeps_up_with_real_fibrillation(ventricular, core):
     samples = core_samples(open_recording(*resolve(["cu01"])), core[-1])
     assert (keeps_up(core, samples).statuses == VF).sum() > SECONDS / 2 * core[-1]
 
 
 @pytest.mark.parametrize(
     ("level", "wave", "noise", "status"),
-    [(0, 250, 10, VF), (NO_SAMPLE, 0, 0, NO_ECG), (3000, 0, 2, NO_ECG), (0, 0, 0, NO_ECG)],
+    [(0, 250, 10, VF), (NO_SAMPLE, 0, 0, NO_ECG), (3000, 0, 4, NO_ECG), (0, 0, 0, NO_ECG)],
     ids=["flutter", "no samples", "a noisy rail", "a flat line"],
 )
 def test_it_keeps_up_without_beats(core, level, wave, noise, status):
@@ -63,5 +61,5 @@ def test_it_keeps_up_without_beats(core, level, wave, noise, status):
         level + wave * np.sin(2 * np.pi * 4.7 * time) + np.random.default_rng(0).normal(0, noise, len(time))
     )
     beats = racing(80, 20, rate)
-    samples = np.concatenate([beats, np.full(rate // 4, beats[-1]), np.rint(signal)]).astype(np.int16)
+    samples = np.concatenate([beats, np.rint(signal)]).astype(np.int16)
     assert (keeps_up(core, samples).statuses[-len(time) :] == status).mean() > 0.9
