@@ -12,7 +12,7 @@ from chebpvc.golden.model import Model
 from chebpvc.hdl.core import Core
 from chebpvc.hdl.export._verilog import for_any_design, heading, with_added_output
 from chebpvc.hdl.export.names import check_module_name
-from chebpvc.hdl.parts.buffer import Buffer
+from chebpvc.hdl.parts.buffer import Buffer, _depth_for
 from chebpvc.hdl.parts.startup import evaluated_at_time_zero
 
 TDATA = data.StructLayout(
@@ -43,11 +43,12 @@ class BufferedCore(wiring.Component):
 
     def __init__(self, model: Model, *, mains: int = 60, input_rate: int = CORE_FS) -> None:
         self._core = Core(model, mains=mains, input_rate=input_rate)
+        self._depth = _depth_for(model.design, input_rate)
         super().__init__({**self._core.signature.members, "overflow": Out(1)})
 
     def elaborate(self, platform: Platform | None) -> Module:
         m, buffered = Module(), Module()
-        buffered.submodules.buffer = buffer = Buffer()
+        buffered.submodules.buffer = buffer = Buffer(self._depth)
         m.submodules.input = evaluated_at_time_zero(buffered, platform)
         m.submodules.core = core = self._core
         wiring.connect(m, wiring.flipped(self.i), buffer.i)

@@ -126,7 +126,7 @@ class _Words(contact.Words, State[Operand]):
     troubled: Operand  # not 0 while `fault`, `clean` or `blind` need attention
     due: Operand  # above 0 if a beat, the levels, a block or the status may need it
     marks: Operand  # the word to send, without an age
-    odd_tick: Operand  # -1 or 0
+    odd_tick: Operand  # -1 or 1
     age: Operand
     peak: Operand
     peak_spoiled: Operand
@@ -156,6 +156,7 @@ class _Program(Program):
         with self.repeat(2 * bend):
             self.set(self.earlier.each, _ZERO)
         self.set(s.troubled, -1)
+        self.set(s.odd_tick, -1)
 
         # Most ticks take the short way through, since the lowest clock depends on it.
         tick, step = Label(), Label()
@@ -192,6 +193,7 @@ class _Program(Program):
 
     def _follow_trouble(self) -> None:
         s = self.s
+        self.set(s.due, 1)
         with self.when(s.blind >= TICK):
             self.set(s.blind, self.accumulator())
         with self.when(s.fault >= 0):
@@ -199,13 +201,12 @@ class _Program(Program):
             self.set(s.troubled, self.value(-HIDDEN_T_WAVE) - s.blind + s.clean)
         with self.otherwise():
             self._note_gap()
-        self.set(s.due, 1)
 
     def _step(self, moves: Operand, waves: Operand) -> None:
         """The contact tests and the waves take turns."""
         s, lost, done = self.s, Label(), Label()
-        self.set(s.odd_tick, self.value(-1) - s.odd_tick)
-        with self.when(s.odd_tick < 0):
+        self.set(s.odd_tick, self.value(0) - s.odd_tick)
+        with self.when(s.odd_tick >= 0):
             contact.follow_moves(self, s, self.pairs, moves)
             with self.when(s.clean >= KEPT):
                 contact.jump_if_lost(self, s, moves, lost)
@@ -261,7 +262,8 @@ class _Program(Program):
     def _break_rhythm(self) -> None:
         s = self.s
         self.set(s.backup, 0)
-        self.set(s.since, self.least(s.since, BROKEN_SILENCE))
+        with self.when(s.since >= BROKEN_SILENCE):
+            self.set(s.since, BROKEN_SILENCE)
         self.set(s.broken, BROKEN * NOTE)
 
     def _follow_signal(self) -> None:

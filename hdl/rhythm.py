@@ -113,7 +113,7 @@ class Waves:
         p.set(waves, pair >> WAVE_SHIFT)
         p.set(s.value, abs(waves))
         p.set(s.block_size, s.value + s.block_size)
-        with p.when(s.value > s.block_peak):
+        with p.rarely(s.value > s.block_peak):
             p.set(s.block_peak, s.value)
         p.set(s.value, abs(waves - last))
         p.set(s.slope, s.value + s.slope)
@@ -147,9 +147,10 @@ class Waves:
 
         p.jump(invalid, blind > 0)
         p.jump(invalid, clean < 1)
-        for alarm, status in ((IN_VF, VF), (IN_VT, VT)):
-            with p.when(s.alarm >= alarm * NOTE):
-                give(status)
+        with p.rarely(s.alarm >= IN_VT * NOTE):
+            with p.when(p.accumulator() >= (IN_VF - IN_VT) * NOTE):
+                give(VF)
+            give(VT)
         with p.when(s.silence >= DOUBT_SILENCE):
             for sign in (murky_peaks >= LOST, s.last_size < FLAT, s.crossings >= HUM_CROSSINGS):
                 p.jump(doubtful, sign)

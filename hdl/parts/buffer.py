@@ -4,12 +4,20 @@ from amaranth import Module, Signal
 from amaranth.build import Platform
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
-from amaranth.utils import exact_log2
+from amaranth.utils import ceil_log2, exact_log2
 
 from chebpvc.fixedpoint.formats import SAMPLE
+from chebpvc.golden.design import Design
 from chebpvc.hdl.parts import memory, shape
 
 BUFFER_SAMPLES = 256
+
+
+def _depth_for(design: Design, input_rate: int) -> int:
+    """A quarter of a second or more, which the busiest spells need on a 32.768 kHz clock."""
+    if design.nodes:  # `paper` leaves an iCE40UP5K no block RAM for a deeper one
+        return BUFFER_SAMPLES
+    return max(BUFFER_SAMPLES, (1 << ceil_log2(input_rate)) // 4)
 
 
 class Buffer(wiring.Component):

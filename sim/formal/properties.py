@@ -19,7 +19,7 @@ from chebpvc.hdl.axis import AxisCore
 from chebpvc.hdl.bus.axi_lite import OKAY, SLVERR, AxiLiteCore
 from chebpvc.hdl.bus.queue import EventQueue
 from chebpvc.hdl.core import Core
-from chebpvc.hdl.parts.buffer import BUFFER_SAMPLES, Buffer
+from chebpvc.hdl.parts.buffer import Buffer, _depth_for
 from chebpvc.sim.formal.memories import LooseMemories
 from chebpvc.sim.formal.prover import ANY_SUMS
 
@@ -109,9 +109,10 @@ def _idle(core: AxisCore, twin: Core) -> str:
     # These are proved too, and make the rest follow from one cycle to the next.
     bench.always(holds=inner.i.ready, when=core.idle)
     bench.always(holds=~detector.o.valid, when=detector.i.ready)
-    taken = bench.count(core.s_axis_tvalid & core.s_axis_tready, 2 * BUFFER_SAMPLES)
-    level = (taken - bench.count(inner.i.valid & inner.i.ready, 2 * BUFFER_SAMPLES))[: len(taken)]
-    bench.always(holds=(level <= BUFFER_SAMPLES) & (level.any() | ~inner.i.valid))
+    depth = core._core._depth
+    taken = bench.count(core.s_axis_tvalid & core.s_axis_tready, 2 * depth)
+    level = (taken - bench.count(inner.i.valid & inner.i.ready, 2 * depth))[: len(taken)]
+    bench.always(holds=(level <= depth) & (level.any() | ~inner.i.valid))
     return bench.rtlil()
 
 
@@ -250,7 +251,7 @@ def all_proofs(model: Model, mains: int = 60, input_rate: int = CORE_FS) -> dict
     return {
         "ports": lambda: ports(delivered()),
         "idle": lambda: _idle(delivered(), core()),
-        "buffer": lambda: buffer(Buffer()),
+        "buffer": lambda: buffer(Buffer(_depth_for(model.design, input_rate))),
         "bus": lambda: _bus(AxiLiteCore(model, mains=mains, input_rate=input_rate)),
         "queue": lambda: _queue(EventQueue()),
         **{name: partial(of_stage, name) for name in converting().stages},

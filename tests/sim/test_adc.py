@@ -28,11 +28,11 @@ def adc(name, mains, rate):
     return Adc(load_model(name), mains, rate)
 
 
-def keeps_up(core, samples, clock_hz=WATCH_CRYSTAL_HZ):
+def keeps_up(core, samples):
     """Gives the fixed-point model's trace, once the events have proved equal to it."""
     name, mains, rate = core
     trace = Pipeline(load_model(name), mains, rate).trace(samples)
-    events = adc(*core).play(samples, clock_hz)
+    events = adc(*core).play(samples, WATCH_CRYSTAL_HZ)
     assert events is not None, "the input overflowed"
     np.testing.assert_array_equal(events, trace.events)
     return trace
@@ -46,8 +46,7 @@ def test_a_watch_crystal_keeps_up_with_250_beats_a_minute_and_a_slow_clock_overf
 
 def test_it_keeps_up_with_real_fibrillation(ventricular, core):
     samples = core_samples(open_recording(*resolve(["cu01"])), core[-1])
-    clock_hz = 36_000 if core[-1] == 2000 else WATCH_CRYSTAL_HZ  # the buffer spans only 0.13 s at that rate
-    assert (keeps_up(core, samples, clock_hz).statuses == VF).sum() > SECONDS / 2 * core[-1]
+    assert (keeps_up(core, samples).statuses == VF).sum() > SECONDS / 2 * core[-1]
 
 
 @pytest.mark.parametrize(
@@ -64,3 +63,13 @@ def test_it_keeps_up_without_beats(core, level, wave, noise, status):
     beats = racing(80, 20, rate)
     samples = np.concatenate([beats, np.rint(signal)]).astype(np.int16)
     assert (keeps_up(core, samples).statuses[-len(time) :] == status).mean() > 0.9
+
+
+@pytest.mark.parametrize("seconds", [0.55, 0.7])
+def test_it_keeps_up_with_endless_jumps_between_the_rails(core, seconds):
+    """This is the busiest signal known for the detector."""
+    rate = core[-1]
+    rails = np.where(np.arange(SECONDS * rate) // (seconds * rate) % 2, 2000, -2000)
+    signal = rails + np.random.default_rng(0).normal(0, 4, len(rails))
+    samples = np.concatenate([racing(80, 20, rate), np.rint(signal)]).astype(np.int16)
+    assert (keeps_up(core, samples).statuses[-len(rails) :] == NO_ECG).mean() > 0.9
