@@ -76,7 +76,7 @@ def test_nodes_that_cannot_work_are_refused(change):
         (changed(["version"], True), "version True"),
         (changed(["design", "feature_bits"], 16), "must fit 32 bits"),
         (changed(["weights", 0], float("nan")), "must be numbers"),
-        (changed(["prototypes", 1, "features"], [1]), "31 numbers"),
+        (changed(["prototypes", 1, "features"], [1]), f"{len(json.loads(TEXT)['weights'])} numbers"),
         (changed(["rhythm", 0, 0], 0.5), "must be whole"),
         (changed(["rhythm", 1, 7], 500), "biases must lie within"),
         (changed(["rhythm"], [[1] * 8]), "7 rows of 8 numbers"),
