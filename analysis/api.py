@@ -33,6 +33,8 @@ BEAT = np.dtype(
 )
 NOTHING_JUDGED = "nothing could be judged: no beat was labelled N or V"
 _NO_SAMPLES = np.empty(0, np.int16)
+# A gap makes Q of any beat within 0.14 s. Held this long first, it does so only to a QRS that is cut.
+_LAST_HELD_S = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +50,7 @@ class Detector:
     """Takes one lead at `fs` Hz in chunks of any size. NaN marks a missing sample.
 
     Without `hindsight`, the events are exactly a device's. With it, `analysis` also labels the beats that
-    the core left Q while it learned the patient, and a beat that the signal's end cuts short is Q.
+    the core left Q while it learned the patient, and a QRS that the signal's end cuts short is Q.
     """
 
     def __init__(
@@ -78,6 +80,7 @@ class Detector:
         self._statuses = StatusLog(first_status(model.design.context))
         self._beats = [np.empty(0, BEAT)]
         self._length = 0
+        self._last = NO_SAMPLE
         self._finished = False
 
     @property
@@ -128,20 +131,24 @@ class Detector:
         self._length += len(millivolts)
         for check in (self._check, self._offsets, self._pace):
             check.feed(millivolts)
-        return self._input.feed(millivolts)
+        samples = self._input.feed(millivolts)
+        self._last = samples[-1] if len(samples) else self._last
+        return samples
 
     def _finish_with(self, values: np.ndarray) -> np.ndarray:
         self._finished = True
         samples = self._convert(values)
         if not self._hindsight:
             return np.concatenate([self._label(samples), self._keep(self._core.finish())])
-        return self._label(samples, flush_length(self._input.rate))
+        ending = np.full(flush_length(self._input.rate), NO_SAMPLE, np.int16)
+        ending[: round(_LAST_HELD_S * self._input.rate)] = self._last
+        return self._label(samples, ending)
 
-    def _label(self, samples: np.ndarray, gap_after: int = 0) -> np.ndarray:
-        """One call of the core takes the gap too, because on a short strip calls cost more than samples."""
-        if not len(samples) + gap_after:
+    def _label(self, samples: np.ndarray, ending: np.ndarray = _NO_SAMPLES) -> np.ndarray:
+        """One call of the core takes the ending too, since on a short strip calls cost more than samples."""
+        if not len(samples) + len(ending):
             return np.empty(0, BEAT)
-        events = self._core.feed(np.append(samples, np.full(gap_after, NO_SAMPLE, np.int16)))
+        events = self._core.feed(np.append(samples, ending))
         self._statuses.feed(self._core.statuses[: len(samples)])
         return self._keep(events[events["sample"] < self._statuses.count], samples)
 

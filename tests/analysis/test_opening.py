@@ -65,14 +65,14 @@ def test_the_first_pvcs_after_calibration_waves_are_found(annotated, seconds):
 
 
 @pytest.mark.parametrize("fs", [360, 180])
-def test_a_beat_that_the_end_cuts_is_q(annotated, fs):
+def test_a_qrs_that_the_end_cuts_is_q_and_a_whole_one_is_judged(annotated, fs):
     samples, reference = annotated("101")
     last = reference.beats().sample[30]
     for beyond in range(-6, 120, 6):
         beats = chebpvc.detect(samples[: last + beyond : FS // fs] / 200, fs).beats
         assert "V" not in beats["label"]
-        if 6 <= beyond <= 48 or beyond > 64:
-            assert beats["label"][-1] == ("Q" if beyond <= 48 else "N")
+        if 6 <= beyond <= 12 or beyond > 28:
+            assert beats["label"][-1] == ("Q" if beyond <= 12 else "N")
 
 
 @pytest.mark.parametrize("cuts", [(), (10**6,)], ids=["whole", "fed"])
