@@ -262,7 +262,7 @@ class _Program(Program):
     def _break_rhythm(self) -> None:
         s = self.s
         self.set(s.backup, 0)
-        with self.when(s.since >= BROKEN_SILENCE):
+        with self.when(s.since >= BROKEN_SILENCE):  # `least` takes a word more, and the program is full
             self.set(s.since, BROKEN_SILENCE)
         self.set(s.broken, BROKEN * NOTE)
 
