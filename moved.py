@@ -64,6 +64,10 @@ MOVED_NAMES = {
         **_FORMER_WORDS,
     },
     "fixedpoint.contact": {"is_lost": "released.fixedpoint.contact"},
+    "fixedpoint.detector": _from(
+        "fixedpoint.peaks", "FIRST_SIGNAL LULL_MARGIN P_WAVE LULL_SHIFT P_WAVE_SHIFT"
+    ),
+    "fixedpoint.rhythm": {"RAISING_BIAS": "released.constants:RAISING_BIAS_WORD"},
     "fixedpoint.runs": _FORMER_WORDS,
     "golden.block": {"LONGEST_INTERVAL": "golden.block:LONGEST_CYCLE"},
     "fixedpoint.features": _from("fixedpoint.shapes", "SHARE_FRACTION"),
@@ -75,6 +79,9 @@ MOVED_NAMES = {
         **_from("golden.runs", _OF_RUNS + " FIRST_INTERVALS LONE_PAUSE SHORT_RUN LONG_RUN"),
         **_from("golden.runs", "INTERVAL_SHIFT USUAL_INTERVAL_SHIFT RUN_SHIFT"),
     },
+    "golden.detector": _from(
+        "golden.peaks", "FIRST_SIGNAL LULL_RATIO LULL_MARGIN BLUNT_SHARE P_WAVE P_WAVE_RATIO FADE_SHIFT"
+    ),
     "golden.features": {
         **_from("golden.shapes", "TINY"),
         **_from("golden.feature_names", "FIRST_GROUPS ADDED_GROUPS FEATURE_GROUPS"),
@@ -82,7 +89,9 @@ MOVED_NAMES = {
     },
     "golden.rhythm": {
         **_from("golden.status", "STATUSES LEARNING NO_ECG PAUSE VT VF UNSURE IN_RUN ALIKE"),
-        **_from("golden.status", "DOUBT_SILENCE LOST_SILENCE FLAT HUM_CROSSINGS"),
+        **_from("golden.status", "DOUBT_SILENCE FLAT HUM_CROSSINGS"),
+        **_from("golden.pulse", "INTERVAL_SHIFT STEADY MOST_STEADY FLUTTER_INTERVAL"),
+        **_from("golden.pulse", "SHORTEST_ORDERLY LONGEST_ORDERLY SHORTEST_ORDERLY_IN_ALARM"),
     },
     "golden.runs": _from(
         "golden.status", "LEAST_V LEAST_V_WITHOUT_CONTEXT MOST_V run_rule first_status Runs"
@@ -107,9 +116,10 @@ _RETIRED = {
     "golden.contact": ("STILL_SHIFT",),
     "golden.context": ("WIDE_BEAT_EXCESS",),
     "golden.detector": ("MURKY_SILENCE",),
-    "golden.rhythm": ("SUMS",),
+    "golden.rhythm": ("SUMS", "LOST_SILENCE", "RAISING_BIAS"),
     "golden.runs": ("WIDE_BEAT_EXCESS",),
     "golden.training.fit": ("COMMON_COUNT", "CONDENSED_PVC_SHARE"),
+    "golden.training.waves": ("BLOCK_SAMPLES", "BLOCK_S"),
     "hdl.board.top": ("LED_BITS", "POWER_ON_BITS"),
     "hdl.context": ("WORKING",),
     "hdl.parts": ("SMALLEST_BLOCK_BITS",),

@@ -3,8 +3,8 @@
 import numpy as np
 
 SETTLED_S = 120
-# A whole number of every cycle that runs on in a gap: the rate converter's phases, and the rhythm stage's
-# blocks. So the core comes out of the gap as it would have done.
+# A whole number of every cycle that runs on in a gap: the rate converter's phases, and the detector's
+# rings. So the core comes out of the gap as it would have done.
 CYCLE_S = 32
 
 

@@ -34,8 +34,8 @@ BEAT = np.dtype(
 )
 NOTHING_JUDGED = "nothing could be judged: no beat was labelled N or V"
 _NO_SAMPLES = np.empty(0, np.int16)
-# A gap makes Q of any beat within 0.14 s. Held this long first, it does so only to a QRS that is cut.
-_LAST_HELD_S = 0.1
+# A gap makes Q of a beat that came within 0.08 s. Held this long first, it does so only to a QRS that is cut.
+_LAST_HELD_S = 0.03
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +52,7 @@ class Detector:
 
     Without `hindsight`, the events are exactly a device's. With it, `analysis` also labels the beats that
     the core left Q while it learned the patient, and a QRS that the signal's end cuts short is Q.
+    With `detects_lead_off`, the signal is NaN while a lead is off, so any other silence is a pause.
     """
 
     def __init__(
@@ -63,6 +64,7 @@ class Detector:
         model: str | Path | Model = DEFAULT_MODEL,
         engine: str = "fixed",
         hindsight: bool = True,
+        detects_lead_off: bool = False,
     ) -> None:
         check_rate(fs)
         if engine not in ENGINES:
@@ -76,6 +78,8 @@ class Detector:
         self._check = SignalCheck(self._fs, mains)
         self._offsets, self._pace = OffsetCheck(self._fs), PaceCheck(self._fs)
         model, rate = _as_model(model), self._input.rate
+        model = model.with_lead_off_detection() if detects_lead_off else model
+        self._detects_lead_off = model.design.detects_lead_off
         new_core = partial(importlib.import_module(ENGINES[engine]).Pipeline, model, mains, input_rate=rate)
         self._core, self._opening = new_core(), Opening(model, new_core, rate)
         self._statuses = StatusLog(first_status(model.design.context))
@@ -124,7 +128,7 @@ class Detector:
         episodes = self._statuses.episodes(1 / self._input.step)
         for edge in ("start_s", "end_s"):
             episodes[edge] = self._seconds(np.rint(episodes[edge]))
-        silences = find_silences(times, labels, duration_s, gaps, episodes)
+        silences = find_silences(times, labels, duration_s, gaps, episodes, self._detects_lead_off)
         vf = spans.of_kind(episodes, "vf")
         summary = summarise(
             times, labels, duration_s, gaps, unjudged=silences.unjudged, pauses=silences.pauses, vf=vf
@@ -204,9 +208,18 @@ def detect(
     model: str | Path | Model = DEFAULT_MODEL,
     engine: str = "fixed",
     hindsight: bool = True,
+    detects_lead_off: bool = False,
 ) -> Analysis:
     """Label and summarise one whole lead, sampled at `fs` Hz. The arguments are those of `Detector`."""
-    detector = Detector(fs, units=units, mains=mains, model=model, engine=engine, hindsight=hindsight)
+    detector = Detector(
+        fs,
+        units=units,
+        mains=mains,
+        model=model,
+        engine=engine,
+        hindsight=hindsight,
+        detects_lead_off=detects_lead_off,
+    )
     values = _as_signal(signal)
     detector.feed(values[:-CHUNK_SAMPLES])
     detector._finish_with(values[-CHUNK_SAMPLES:])

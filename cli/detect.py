@@ -19,7 +19,7 @@ from chebpvc.ecg.episodes import RHYTHM_ANNOTATOR, VENTRICULAR, write_episodes
 from chebpvc.ecg.errors import InputError
 from chebpvc.ecg.files import staged
 from chebpvc.ecg.recording import recording_name
-from chebpvc.golden.model import Model, load_model
+from chebpvc.golden.model import Model
 
 CSV_HEADER = ",".join(BEAT.names or ())
 # How our own files begin. A recording or its metadata can have the same name, and must survive.
@@ -44,7 +44,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    model = load_model(args.model)
+    model = options.chosen_model(args)
     batch = Batch(args.inputs)
     for name, path in batch.inputs.items():
         with batch.surviving_errors():
@@ -77,6 +77,7 @@ def _detect(name: str, path: Path, model: Model, args: argparse.Namespace) -> No
             "units": recording.units,
             "mains": args.mains,
             "model": args.model,
+            "detects_lead_off": model.design.detects_lead_off,
             "engine": args.engine,
             "hindsight": getattr(args, "hindsight", True),
             "warnings": [*recording.warnings, *analysis.warnings],

@@ -6,7 +6,6 @@ from chebpvc.cli import options
 from chebpvc.ecg.files import staged
 from chebpvc.firmware._naming import NAME
 from chebpvc.firmware.generate import generate
-from chebpvc.golden.model import load_model
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -20,7 +19,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     files = generate(
-        load_model(args.model), args.mains, args.input_rate, name=args.name, arduino=args.arduino
+        options.chosen_model(args), args.mains, args.input_rate, name=args.name, arduino=args.arduino
     )
     cmake = args.out / "CMakeLists.txt"
     if cmake.is_file() and not cmake.read_bytes().startswith(files[cmake.name].splitlines()[0].encode()):

@@ -4,6 +4,7 @@ import argparse
 import sys
 from collections.abc import Iterable
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -13,6 +14,9 @@ from chebpvc.ecg.quality import SignalCheck
 from chebpvc.ecg.recording import Recording, describe, open_recording
 from chebpvc.ecg.resample import CORE_FS
 from chebpvc.ecg.units import MILLIVOLTS_PER, voltage_unit
+
+if TYPE_CHECKING:
+    from chebpvc.golden.model import Model
 
 
 def add_input_options(parser: argparse.ArgumentParser) -> None:
@@ -92,6 +96,18 @@ def add_model_option(parser: argparse.ArgumentParser) -> None:
         metavar="NAME|FILE",
         help="a shipped or trained model (default: %(default)s)",
     )
+    parser.add_argument(
+        "--detects-lead-off",
+        action="store_true",
+        help="the front end detects a lead off and sends no samples then, so any other silence is a pause",
+    )
+
+
+def chosen_model(args: argparse.Namespace) -> "Model":
+    from chebpvc.golden.model import load_model
+
+    model = load_model(args.model)
+    return model.with_lead_off_detection() if getattr(args, "detects_lead_off", False) else model
 
 
 def add_engine_option(parser: argparse.ArgumentParser) -> None:

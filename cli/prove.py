@@ -4,7 +4,6 @@ import argparse
 
 from chebpvc.cli import options
 from chebpvc.ecg.errors import InputError
-from chebpvc.golden.model import load_model
 from chebpvc.sim.formal.properties import all_proofs
 from chebpvc.sim.formal.prover import PATIENCE_S, Verdict, prove
 
@@ -21,7 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    proofs = all_proofs(load_model(args.model), args.mains, args.input_rate)
+    proofs = all_proofs(options.chosen_model(args), args.mains, args.input_rate)
     if unknown := [name for name in args.proofs if name not in proofs]:
         raise InputError(f"there is no proof {unknown[0]!r}: this core has {', '.join(proofs)}")
     if args.timeout < 1:

@@ -12,7 +12,6 @@ from chebpvc.cli import options
 from chebpvc.ecg.databases import resolve
 from chebpvc.firmware import host
 from chebpvc.fixedpoint.pipeline import Pipeline
-from chebpvc.golden.model import load_model
 from chebpvc.sim import harness
 from chebpvc.sim.regress import compare_recordings
 
@@ -40,7 +39,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     started = time.monotonic()
-    model = load_model(args.model)
+    model = options.chosen_model(args)
     recordings = [options.open_quietly(path, args) for path in resolve(args.inputs)]
     core = (model, args.mains, args.input_rate)
     engine, name = CANDIDATES[args.engine]

@@ -3,7 +3,6 @@
 import argparse
 
 from chebpvc.cli import options
-from chebpvc.golden.model import load_model
 from chebpvc.hdl.export.rom import rom_files, write_rom
 from chebpvc.hdl.export.stores import fullness
 from chebpvc.hdl.export.tables import all_tables
@@ -15,7 +14,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    model = load_model(args.model)
+    model = options.chosen_model(args)
     tables = all_tables(model, args.mains, args.input_rate)
     files = rom_files(tables, model, args.mains, args.input_rate)
     write_rom(files, args.out)

@@ -26,7 +26,7 @@ from chebpvc.ecg.errors import InputError
 from chebpvc.ecg.files import write_text
 from chebpvc.ecg.runs import RunCounts, score_runs
 from chebpvc.ecg.scoring import LEARNING_PERIOD_S, Counts, average, score
-from chebpvc.golden.model import Model, load_model
+from chebpvc.golden.model import Model
 
 RATIOS = {
     "QRS Se": "qrs_se",
@@ -119,7 +119,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     if not 0 <= args.start < 1e9:
         raise InputError(f"--start must be a time in seconds, not {args.start:g}")
-    model = None if args.labels else load_model(args.model)
+    model = None if args.labels else options.chosen_model(args)
     batch = Batch(args.inputs)
     width = max(map(len, [*batch.inputs, "average"]))
     columns = (

@@ -17,7 +17,6 @@ from chebpvc.ecg import databases
 from chebpvc.ecg.excerpt import excerpt
 from chebpvc.ecg.files import staged
 from chebpvc.ecg.recording import Recording
-from chebpvc.golden.model import load_model
 from chebpvc.golden.pipeline import flush_length
 from chebpvc.sim._page import INDEX_FILE, Entry, write_index
 from chebpvc.sim._workers import in_order
@@ -61,7 +60,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    model = load_model(args.model)
+    model = options.chosen_model(args)
     stretches = list(_stretches(args))
     print(f"Building the {model.name} core for {args.simulator}...", flush=True)
     waves = args.out if args.waves else None

@@ -7,7 +7,6 @@ from chebpvc.ecg.databases import resolve
 from chebpvc.ecg.errors import InputError
 from chebpvc.ecg.resample import core_samples
 from chebpvc.fixedpoint.pipeline import Pipeline
-from chebpvc.golden.model import load_model
 from chebpvc.sim.board import play
 from chebpvc.sim.regress import first_difference
 
@@ -31,7 +30,7 @@ def run(args: argparse.Namespace) -> int:
     if len(paths) != 1 or not args.speed > 0:
         raise InputError("stream plays one recording, at a --speed above 0")
     rate = args.input_rate
-    pipeline = Pipeline(load_model(args.model), args.mains, rate)
+    pipeline = Pipeline(options.chosen_model(args), args.mains, rate)
     samples = core_samples(options.open_input(paths[0], args), rate)
 
     def show(sample: int, label: str, prototype: int) -> None:

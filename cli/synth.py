@@ -6,7 +6,6 @@ import json
 from chebpvc.cli import options
 from chebpvc.ecg.errors import InputError
 from chebpvc.ecg.files import staged
-from chebpvc.golden.model import load_model
 from chebpvc.hdl.board.synthesis import BOARDS, ECP5_SIZES, synthesise
 from chebpvc.hdl.export.stores import fullness
 
@@ -23,7 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    model, board, folder = load_model(args.model), BOARDS[args.board], args.out / args.board
+    model, board, folder = options.chosen_model(args), BOARDS[args.board], args.out / args.board
     if args.device:
         board = board.with_device(args.device)
     mhz = board.clock_hz / 1e6 if args.mhz is None else args.mhz

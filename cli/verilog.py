@@ -5,7 +5,6 @@ import sys
 
 from chebpvc.cli import options
 from chebpvc.ecg.files import staged
-from chebpvc.golden.model import load_model
 from chebpvc.hdl.package import BUSES, DEFAULT_BUS, package
 
 
@@ -23,7 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    model = load_model(args.model)
+    model = options.chosen_model(args)
     files = package(model, name=args.name, mains=args.mains, input_rate=args.input_rate, bus=args.bus)
     with staged(args.out) as scratch:
         for name, text in files.items():

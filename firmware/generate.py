@@ -120,6 +120,7 @@ def _sizes(model: Model, mains: int) -> dict[str, int]:
     design = model.design
     return {
         "whole_cycle": int(design.nodes > 0),
+        "detects_lead_off": int(design.detects_lead_off),
         "has_context": int(design.context),
         "rate_output_bits": SAMPLE.bits,
         "filter_tap_count": filter.tap_table(mains).words.size,

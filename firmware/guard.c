@@ -9,7 +9,8 @@ static INLINE int trust(struct chebpvc_guard *s, int32_t step)
 {
     s->anchor += step;
     const bool is_sudden = !within(step, GUARD_STUCK_STEP), has_left = s->leaving && !is_sudden;
-    s->leaving = !within(step, GUARD_LEAVING_STEP) && s->stuck > GUARD_STUCK && !s->from_calm;
+    s->steep = !within(step, GUARD_LEAVING_STEP);
+    s->leaving = s->steep && s->stuck > GUARD_STUCK && !s->from_calm;
     if (step != 0) {
         s->stuck = is_sudden;
         s->from_calm = s->calm == 2;
@@ -40,7 +41,11 @@ static RARE int distrust(struct chebpvc_guard *s, bool missing)
         return GUARD_VALID;
     }
     s->anchored = false;
-    return missing ? GUARD_MISSING : GUARD_LOST;
+    if (missing)
+        return GUARD_MISSING;
+    s->stuck = 1; /* equal samples at the new level are a dropout or a rail */
+    s->from_calm = true;
+    return GUARD_LOST;
 }
 
 static OUT_OF_LINE int examine(struct chebpvc_guard *s, int32_t sample)
@@ -52,7 +57,8 @@ static OUT_OF_LINE int examine(struct chebpvc_guard *s, int32_t sample)
         s->anchor = sample;
         s->anchored = true;
     }
-    return within(sample - s->anchor, GUARD_LEAP) ? trust(s, sample - s->anchor) : distrust(s, false);
+    const int32_t step = sample - s->anchor;
+    return within(step, s->steep ? 2 * GUARD_LEAP : GUARD_LEAP) ? trust(s, step) : distrust(s, false);
 }
 
 /* The validity of the sample to filter, which is `anchor`. */

@@ -29,7 +29,7 @@ static RARE bool classify(chebpvc_state *state, int32_t age, chebpvc_event *even
 
 static RARE int32_t attend(chebpvc_state *state)
 {
-    return scan_attend(&state->detector, &state->rhythm, rhythm_network, WHOLE_CYCLE);
+    return scan_attend(&state->detector, &state->rhythm, rhythm_network, WHOLE_CYCLE, DETECTS_LEAD_OFF);
 }
 
 /* The work for every second sample. */
@@ -42,7 +42,8 @@ static OUT_OF_LINE bool tick(chebpvc_state *state, chebpvc_event *event)
     ring->fault = GUARD_VALID;
     detector_take_earlier(&state->detector, now, kept(ring, 1));
     detector_take_later(&state->detector, now, kept(ring, 0));
-    if (RARELY(scan_tick(&state->detector, &state->rhythm, now, fault, now % 2 == 1, WHOLE_CYCLE)))
+    if (RARELY(scan_tick(&state->detector, &state->rhythm, now, fault, now % 2 == 1, WHOLE_CYCLE,
+                         DETECTS_LEAD_OFF)))
         age = attend(state);
     return is_due(ring, age) && classify(state, age, event);
 }

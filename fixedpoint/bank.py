@@ -9,6 +9,7 @@ from chebpvc.golden import bank as golden
 from chebpvc.golden.bank import (
     COUNT_SHIFT,
     FAST_SHIFT,
+    LET_GO_SHIFT,
     SLOW_SHIFT,
     TEMPLATE_SHIFT,
     TEMPLATES,
@@ -81,6 +82,12 @@ def learn(s: State, beat: np.ndarray, bank: np.ndarray, counts: np.ndarray, held
     else:
         counts[rarest] = ONE_COUNT
         bank[rarest] = beat
+
+
+@compiled
+def let_go(s: State, counts: np.ndarray) -> None:
+    if counts[s.usual] > RACING_COUNT:
+        counts[s.usual] -= counts[s.usual] >> LET_GO_SHIFT
 
 
 @compiled

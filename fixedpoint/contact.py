@@ -27,6 +27,7 @@ from chebpvc.golden.detector import BOX, TICK
 EDGE = PAIR.word(golden.EDGE)
 STILL = PAIR.word(golden.STILL)
 FAR = PAIR.word(golden.FAR)
+LEAPT = PAIR.word(golden.LEAPT)
 HUGE = Format(SEQUENCER_BITS, PAIR.fraction).word(golden.HUGE)
 STEP_TICKS = STEP // TICK
 
@@ -37,7 +38,7 @@ class State:
     drift: Number  # since the signal last moved
     still: Byte  # samples since then
     offset: Number  # the level less its slow mean
-    moved: Size  # the sizes of the last EDGE_STEPS moves, added up
+    travel: Size  # the sizes of the last EDGE_STEPS moves, added up
     oldest_move: Size  # of those
     pairs: Annotated[np.ndarray, Ring(PAIR, max(STEP, BOX) // TICK)]
     moves: Annotated[np.ndarray, Ring(NUMBER, (EDGE_STEPS - 1) * STEP_TICKS, every=STEP_TICKS)]
@@ -48,7 +49,7 @@ def note_move(s: State, now: Tick) -> None:
     """Call it at every step. A move is the change over a step, as it was before the high-pass."""
     earlier = recall(s.pairs, now, STEP_TICKS)
     keep(s.moves, now, recall(s.pairs, now, 0) - earlier + (earlier >> DROOP_SHIFT))
-    s.moved += abs(_move(s, now, 0)) - s.oldest_move
+    s.travel += abs(_move(s, now, 0)) - s.oldest_move
     s.oldest_move = abs(_move(s, now, EDGE_STEPS - 1))
 
 
@@ -71,6 +72,11 @@ def finds_loss(s: State, now: Tick) -> bool:
 @compiled
 def is_far(s: State) -> bool:
     return abs(s.offset) >= FAR
+
+
+@compiled
+def has_leapt(s: State) -> bool:
+    return abs(s.offset) >= LEAPT
 
 
 @compiled
@@ -101,7 +107,7 @@ def _rise(s: State, now: Tick) -> int:
 @compiled
 def _is_square(s: State, height: int) -> bool:
     """An edge makes most of all the movement round it."""
-    return s.moved - height < three_quarters(height)
+    return s.travel - height < three_quarters(height)
 
 
 @compiled

@@ -15,6 +15,7 @@ from chebpvc.fixedpoint.bank import (
     elect,
     follow_noise,
     learn,
+    let_go,
     match,
 )
 from chebpvc.fixedpoint.features import State, describe
@@ -168,13 +169,15 @@ def _note_run(
         s.pace = s.mean_interval = (s.interval + s.previous_interval) >> 1
     runs.follow_run(s, beat, usual, is_usual, is_odd, s.fast_noise)
     alike = ALIKE if runs.run_goes_on(s.step, beat, following, usual) else 0
-    return notes + alike + (UNSURE if unsure else 0) + (IN_RUN if s.held else 0)
+    return notes + alike + (UNSURE if unsure else 0) + (IN_RUN if s.rapid else 0)
 
 
 @compiled
 def _learn(s: State, beat: np.ndarray, bank: np.ndarray, counts: np.ndarray) -> None:
     if not s.notes & IN_VF:
         learn(s, beat, bank, counts, s.held)
+    if s.settled:
+        let_go(s, counts)
     follow_noise(s)
     runs.follow_intervals(s, beat, s.family == s.usual)
     s.previous_step = s.step

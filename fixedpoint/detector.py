@@ -4,13 +4,12 @@ Every shift rounds down. The lowest clock depends on `tick`, so it does only wha
 `due` when there is more. `attend` does the rest.
 """
 
-from math import ceil, log2
 from typing import Annotated, Any
 
 import numpy as np
 
 from chebpvc.compiler.language import Flag, Ring, Tick, keep, new_state, rarely, recall, starting_values
-from chebpvc.fixedpoint import contact
+from chebpvc.fixedpoint import contact, peaks
 from chebpvc.fixedpoint.arithmetic import times
 from chebpvc.fixedpoint.formats import ENERGY, FILTERED, NUMBER, RATIO, Byte, Samples, Short, Size
 from chebpvc.golden import detector as golden
@@ -25,81 +24,74 @@ from chebpvc.golden.detector import (
     BROKEN_SILENCE,
     CLEAN_BACKUP,
     DOUBTFUL_PEAKS,
-    FADE_SHIFT,
     FIRST_INTERVAL,
     FLUSHING,
     HIDDEN_T_WAVE,
+    HINT_STEPS,
     HOLD,
     IN_DOUBT,
+    IN_GAP,
     KEPT,
     LAG,
+    LONELY,
     NO_SIGNAL,
+    OWN,
     PATIENCE,
     PROMPT_AGE,
     RECOVERY,
     SETTLING,
     SHARP_SHIFT,
+    SHORT_GAP,
     SILENCE,
     SILENCE_STEP,
+    SOONEST_SMOOTH,
     SPAN,
     SPOILED,
     SPOILED_AFTER,
     SPOILED_BEFORE,
     T_WAVE,
     TICK,
+    UNTOUCHED,
 )
 from chebpvc.golden.guard import LOST, VALID
 
-
-def _as_shift_and_share(ratio: float) -> tuple[int, int]:
-    """Of an energy to a sharpness. The energy is shifted down, since a product might not fit a word."""
-    in_words = ratio * 2.0 ** (ENERGY.fraction - FILTERED.fraction - (SHARP_SHIFT - 1))
-    shift = max(ceil(log2(in_words)), 0)
-    return shift, RATIO.word(in_words / 2**shift)
-
-
 BAND_SHIFT = FILTERED.fraction - ENERGY.fraction - 1  # each band stands for a tick's two samples
 FLOOR = ENERGY.word(golden.FLOOR)
-LULL_MARGIN = ENERGY.word(golden.LULL_MARGIN)
-FIRST_SIGNAL = ENERGY.word(golden.FIRST_SIGNAL)
-P_WAVE = ENERGY.word(golden.P_WAVE)
 THRESHOLD_SHARE = RATIO.word(golden.THRESHOLD_SHARE)
 TALL_SHARE = RATIO.word(golden.TALL_SHARE)
-BLUNT_SHARE = RATIO.word(golden.BLUNT_SHARE)
-LULL_SHIFT, LULL_SHARE = _as_shift_and_share(golden.LULL_RATIO)
-P_WAVE_SHIFT, P_WAVE_SHARE = _as_shift_and_share(golden.P_WAVE_RATIO)
+DOUBTFUL_SHARE = RATIO.word(golden.DOUBTFUL_SHARE)
 # The band-pass has a gain of at most 4 * BOX. Levels are means of peaks, so this bounds them too.
 LARGEST_ENERGY = SPAN // TICK * (4 * BOX * -FILTERED.lowest >> BAND_SHIFT)
 _SAMPLES = Ring(FILTERED, (BEND_DELAY + 2 * BEND_LAG) // TICK)
 
 
-class State(contact.State):
+class State(peaks.State):
     energy: Size
     sharpness: Size
     top: Size  # the highest energy since the last peak
     hold: Byte  # how much longer it must stand
-    top_sharpness: Size  # the most on the way there
     top_spoiled: Byte
-    lull_energy: Size  # the least since the top
-    lull_sharpness: Size
     since: Samples  # the last beat
-    clean: Samples  # since the start or an invalid sample, up to HIDDEN_T_WAVE
+    whole: Samples  # since the start or an invalid sample, up to HIDDEN_T_WAVE
+    clean: Samples  # the same, but for short gaps
+    gap: Byte  # invalid samples in a row, until they are no short gap
     blind: Samples  # until peaks are taken again
     backup: Size  # the best peak to search back to
     backup_age: Short
+    backup_spoiled: Byte
+    hint: Byte  # how many more times the levels can fall before it is forgotten
     interval: Short = FIRST_INTERVAL  # the mean between beats
-    signal: Size = FIRST_SIGNAL  # the mean peak of beats
-    noise: Size  # and of everything else
-    usual_sharpness: Size
     last_peak: Size  # 0 until the first beat
     last_sharpness: Size
     murky_peaks: Byte  # since the last beat
     spoiled: Byte
     broken: Byte
+    in_gap: Byte
 
     due: Flag  # whether a beat has been found, the levels must fall, or the marks may have changed
     age: Samples  # of that beat, or 0
-    age_spoiled: Byte  # and its mark
+    age_spoiled: Byte  # and its marks
+    own: Byte
     marks: Byte  # of the last sample that was attended to
 
     earlier: Annotated[np.ndarray, _SAMPLES]  # of each tick's two samples
@@ -161,11 +153,11 @@ def tick(s: State, now: Tick, fault: int, is_step: bool, whole_cycle: bool) -> N
     s.since += TICK
     if rarely(s.since >= SILENCE):
         s.due = True
-    if rarely(fault + s.blind + HIDDEN_T_WAVE > s.clean):  # one test for all that `_follow_trouble` tests
+    if rarely(fault + s.blind + HIDDEN_T_WAVE > s.whole):  # one test for all that `_follow_trouble` tests
         _follow_trouble(s, fault, whole_cycle)
     if is_step:
         contact.note_move(s, now)
-        if rarely(s.clean < KEPT):  # the gap may have cut a QRS in half
+        if rarely(s.whole < KEPT):  # the gap may have cut a QRS in half
             s.offset = recall(s.pairs, now, 0)
         elif contact.finds_loss(s, now):
             _lose_contact(s)
@@ -178,12 +170,12 @@ def tick(s: State, now: Tick, fault: int, is_step: bool, whole_cycle: bool) -> N
 @compiled
 def attend(s: State, whole_cycle: bool) -> int:
     """Call it after a tick that leaves `due` set. Gives 0 or the age of a beat, and sets `marks`."""
-    age, about_last_beat = s.age, s.spoiled + s.broken
+    age, about_beats = s.age, s.spoiled + s.broken + s.own
     if age > 0:
         _accept(s, age - PROMPT_AGE, whole_cycle)
     if s.since >= SILENCE:
         _relax(s)
-    s.marks, s.due = about_last_beat + _about_now(s), False
+    s.marks, s.due = about_beats + _about_now(s), False
     return age
 
 
@@ -195,8 +187,8 @@ def marks_of(s: State) -> int:
 
 @compiled
 def _about_now(s: State) -> int:
-    no_signal = NO_SIGNAL if s.clean == 0 or s.blind > 0 else 0
-    return no_signal + IN_DOUBT if s.murky_peaks >= DOUBTFUL_PEAKS else no_signal
+    marks = s.in_gap + NO_SIGNAL if s.clean == 0 or s.blind > 0 else s.in_gap
+    return marks + IN_DOUBT if s.murky_peaks >= DOUBTFUL_PEAKS else marks
 
 
 @compiled
@@ -232,9 +224,17 @@ def _follow_trouble(s: State, fault: int, whole_cycle: bool) -> None:
             s.due = True
     if fault != VALID:
         _note_gap(s, fault, whole_cycle)
-    elif s.clean < HIDDEN_T_WAVE:
-        if s.clean == 0:
+    elif s.whole < HIDDEN_T_WAVE:
+        if s.whole == 0:
+            s.gap = s.in_gap = 0
             s.due = True
+        s.whole += TICK
+        _count_clean(s)
+
+
+@compiled
+def _count_clean(s: State) -> None:
+    if s.clean < HIDDEN_T_WAVE:
         s.clean += TICK
 
 
@@ -248,14 +248,21 @@ def _lose_contact(s: State) -> None:
 
 @compiled
 def _note_gap(s: State, fault: int, whole_cycle: bool) -> None:
-    if s.clean > 0 or s.broken == 0:  # a gap that only goes on changes no mark
+    if s.gap <= SHORT_GAP or s.broken == 0:  # a long gap that only goes on changes no mark
         s.due = True
+    s.whole, s.gap = 0, min(s.gap, SHORT_GAP) + TICK
     if fault >= LOST:
-        if s.blind == 0:
-            s.due = True
+        if s.blind == 0 or s.in_gap > 0:
+            s.in_gap, s.due = 0, True
         s.blind, s.murky_peaks = max(s.blind, FLUSHING), DOUBTFUL_PEAKS
-    if s.hold > HOLD - SPOILED_AFTER:
-        s.top_spoiled = SPOILED
+        if s.hold > HOLD - SPOILED_AFTER:
+            s.top_spoiled = SPOILED
+    else:
+        if s.in_gap == 0:
+            s.in_gap, s.due = IN_GAP, True
+        if s.gap <= SHORT_GAP:
+            _count_clean(s)
+            return
     s.clean = 0
     s.since, s.broken = min(s.since, BROKEN_SILENCE), BROKEN
     if whole_cycle:
@@ -272,6 +279,8 @@ def _find_peak(s: State, now: Tick) -> None:
         s.hold -= TICK
         if rarely(s.hold == 0):
             peak, s.top, s.due = s.top, 0, True
+            if contact.has_leapt(s) or (s.spoiled > 0 and peaks.is_jump(s, peak)):
+                s.top_spoiled = SPOILED
             _judge(s, peak)
 
 
@@ -288,8 +297,8 @@ def _is_settled(s: State) -> bool:
 
 @compiled
 def _is_blunter_than_top(s: State) -> bool:
-    """As a fast heart's T wave is. It would take the place of its QRS."""
-    return s.top > 0 and 2 * s.sharpness < s.top_sharpness
+    """As a fast heart's T wave is. It would take the place of its QRS. A paced QRS must take its spike's."""
+    return s.top > 0 and 2 * s.sharpness < s.top_sharpness and not peaks.looks_like_spike(s, s.top)
 
 
 @compiled
@@ -297,8 +306,8 @@ def _take_top(s: State) -> None:
     if s.sharpness > s.top_sharpness or s.top == 0:
         s.top_sharpness = s.sharpness
     s.top = s.lull_energy = s.energy
-    s.lull_sharpness = s.sharpness
-    s.top_spoiled = SPOILED if s.clean < SPOILED_BEFORE else 0
+    s.lull_sharpness, s.top_travel = s.sharpness, s.travel
+    s.top_spoiled = SPOILED if s.whole < SPOILED_BEFORE else 0
     s.hold = HOLD
 
 
@@ -306,36 +315,42 @@ def _take_top(s: State) -> None:
 def _judge(s: State, peak: int) -> None:
     """The first rule that holds says what the peak is."""
     threshold = max(s.noise + times(s.signal - s.noise, THRESHOLD_SHARE), FLOOR)
-    murky = _is_murky(s, peak)
-    if murky and peak > threshold:
+    faint, lonely = peaks.is_faint(s, peak), s.since > LONELY
+    murky = peaks.is_murky(s, peak, faint, s.murky_peaks >= DOUBTFUL_PEAKS)
+    if murky and peak > threshold and (not faint or peak > times(s.known, DOUBTFUL_SHARE)):
         _lose_track(s)
-    elif murky or _is_blunt_t_wave(s) or _is_p_wave(s, peak):
-        _take_as_noise(s, peak)
-    elif peak <= threshold or _is_weak_t_wave(s, peak) or _is_early_and_weak(s, peak):
-        _take_as_noise(s, peak)
+    elif murky or _is_blunt_t_wave(s) or peaks.is_spike(s, peak, lonely) or peaks.is_p_wave(s, peak, faint):
+        peaks.note_noise(s, peak)
+    elif faint and lonely and s.hint == 0:
+        s.hint = HINT_STEPS
+    elif _is_weak(s, peak, threshold) and not _is_wide_beat(s, peak):
+        peaks.note_noise(s, peak)
         _offer_as_backup(s, peak, threshold)
     else:
         _take_beat(s, peak)
 
 
 @compiled
-def _is_murky(s: State, peak: int) -> bool:
-    if s.murky_peaks >= DOUBTFUL_PEAKS:
-        if contact.is_far(s):  # a jump, most likely
-            return True
-        peak >>= 1
-    return (peak - s.lull_energy - LULL_MARGIN) >> LULL_SHIFT < times(s.lull_sharpness, LULL_SHARE)
+def _is_weak(s: State, peak: int, threshold: int) -> bool:
+    return peak <= threshold or _is_weak_t_wave(s, peak) or _is_early_and_weak(s, peak)
 
 
 @compiled
-def _is_blunt(s: State, against: int) -> bool:
-    return s.top_sharpness < times(against, BLUNT_SHARE)
+def _is_wide_beat(s: State, peak: int) -> bool:
+    """A ventricular beat can have little energy, however tall it is."""
+    if peak <= FLOOR or s.clean < HIDDEN_T_WAVE or s.top_spoiled > 0:
+        return False
+    if s.since > T_WAVE and peaks.is_wide_and_clear(s, peak):
+        return True
+    if s.since <= SOONEST_SMOOTH or (s.since <= BLUNT_T_WAVE and peak <= times(s.last_peak, TALL_SHARE)):
+        return False
+    return peaks.is_smooth_and_large(s, peak)
 
 
 @compiled
 def _is_blunt_t_wave(s: State) -> bool:
     soon = s.since < BLUNT_T_WAVE or s.clean < HIDDEN_T_WAVE
-    return soon and _is_blunt(s, s.last_sharpness)
+    return soon and peaks.is_blunt(s, s.last_sharpness)
 
 
 @compiled
@@ -349,21 +364,10 @@ def _is_early_and_weak(s: State, peak: int) -> bool:
 
 
 @compiled
-def _is_p_wave(s: State, peak: int) -> bool:
-    small = peak < P_WAVE and peak >> P_WAVE_SHIFT > times(s.top_sharpness, P_WAVE_SHARE)
-    return small and _is_blunt(s, s.usual_sharpness)
-
-
-@compiled
-def _take_as_noise(s: State, peak: int) -> None:
-    s.noise += (peak - s.noise) >> 2
-
-
-@compiled
 def _offer_as_backup(s: State, peak: int, threshold: int) -> None:
     in_time = s.since >= BACKUP_GAP and s.clean >= CLEAN_BACKUP
     if in_time and peak > s.backup and peak > FLOOR and (peak > threshold >> 1 or s.last_peak == 0):
-        s.backup, s.backup_age = peak, -TICK
+        s.backup, s.backup_age, s.backup_spoiled = peak, -TICK, s.top_spoiled
 
 
 @compiled
@@ -378,7 +382,10 @@ def _take_beat(s: State, peak: int) -> None:
         s.signal = peak
     else:  # a quarter of the capped peak, so that 4 * signal need not fit a word
         s.signal += min(peak >> 2, s.signal) - (s.signal >> 2)
-    s.usual_sharpness = max(s.usual_sharpness - (s.usual_sharpness >> FADE_SHIFT), s.top_sharpness)
+    peaks.fade_sharpness(s)
+    s.usual_sharpness = max(s.usual_sharpness, s.top_sharpness)
+    if peaks.compare_with_own(s, peak) and s.whole >= UNTOUCHED:
+        s.own = OWN
     _report(s, peak, s.top_sharpness, s.top_spoiled, 0)
     if s.energy > peak >> 1 and s.blind == 0:
         _take_top(s)  # the next beat came while this one settled
@@ -389,7 +396,7 @@ def _search_back(s: State) -> None:
     s.backup_age += TICK
     if s.since > s.interval + (s.interval >> 1) or s.backup_age >= PATIENCE:
         s.signal = s.backup if s.last_peak == 0 else s.signal + ((s.backup - s.signal) >> 1)
-        _report(s, s.backup, 0, 0, s.backup_age)
+        _report(s, s.backup, 0, s.backup_spoiled, s.backup_age)
 
 
 @compiled
@@ -402,12 +409,13 @@ def _report(s: State, peak: int, sharpness: int, spoiled: int, lateness: int) ->
 
 @compiled
 def _accept(s: State, lateness: int, whole_cycle: bool) -> None:
+    peaks.note_beat(s, s.last_peak, s.since < LONELY)
     s.interval += (s.since - lateness - s.interval + 4) >> 3
     s.since = lateness
     in_doubt = s.murky_peaks >= DOUBTFUL_PEAKS or (whole_cycle and s.broken > 0)
     s.spoiled = SPOILED if in_doubt else s.age_spoiled
     s.murky_peaks = DOUBTFUL_PEAKS if s.blind > 0 else 0  # a beat from before the loss does not end the doubt
-    s.broken = s.age = 0
+    s.broken = s.age = s.own = s.hint = 0
     contact.note_beat(s)
 
 
@@ -415,5 +423,7 @@ def _accept(s: State, lateness: int, whole_cycle: bool) -> None:
 def _relax(s: State) -> None:
     s.signal >>= 1
     s.noise >>= 1
-    s.usual_sharpness -= s.usual_sharpness >> FADE_SHIFT
+    peaks.fade_sharpness(s)
+    if s.hint > 0:
+        s.hint -= 1
     s.since -= SILENCE_STEP

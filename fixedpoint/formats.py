@@ -76,7 +76,7 @@ TAP = Format(16, 15)
 FILTERED = Format(16, 4)
 PAIR = Format(17, 4)  # the sum of two filtered samples
 FOLDED = Format(16, 3)  # the sum or difference of two filtered samples, rounded down
-WAVE = Format(13)  # a pair, as the rhythm stage takes it
+WAVE = Format(14)  # a pair, as the rhythm stage takes it
 MEASURE = Format(10, 8)  # of the waves
 SCORE = Format(16, 8)
 AGE = Format(9, signed=False)

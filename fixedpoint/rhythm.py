@@ -1,6 +1,7 @@
 """The rhythm stage: a small network scores running sums of the waves, and the scores add up to an alarm.
 
-Every shift and share rounds down. `tick` does what every tick needs, and `attend` the rest.
+A wave is rounded to nearest, and every other shift and share down.
+`tick` does what every tick needs, and `attend` the rest.
 """
 
 from typing import Annotated, Any
@@ -8,57 +9,47 @@ from typing import Annotated, Any
 import numpy as np
 
 from chebpvc.compiler.language import Array, Flag, Ring, Tick, fraction, keep, new_state, rarely, recall
+from chebpvc.fixedpoint import pulse
+from chebpvc.fixedpoint.arithmetic import round_shift, three_quarters
 from chebpvc.fixedpoint.contact import STEP_TICKS
-from chebpvc.fixedpoint.formats import MEASURE, PAIR, SCORE, WAVE, Byte, Format, Samples, Short, Size
-from chebpvc.fixedpoint.status import Waves, silence_may_tell, status_by_waves
+from chebpvc.fixedpoint.formats import MEASURE, PAIR, SCORE, WAVE, Byte, Format, Samples, Size
+from chebpvc.fixedpoint.status import silence_may_tell, status_by_waves
 from chebpvc.fixedpoint.table import Table
 from chebpvc.golden import rhythm as golden
 from chebpvc.golden.compiled import compiled, registers
 from chebpvc.golden.contact import STEP
-from chebpvc.golden.detector import BROKEN, PROMPT_AGE, SPOILED, TICK
+from chebpvc.golden.detector import BROKEN, IN_GAP, OWN, PROMPT_AGE, SPOILED, TICK
+from chebpvc.golden.pulse import MOST_IRREGULARITY
 from chebpvc.golden.rhythm import (
+    ALARM_GAP,
     BLOCK,
+    CONTRARY_BLOCKS,
     FAINT,
     FAR_LAG,
     FAST_INTERVAL,
-    FIRST_INTERVAL,
-    FLUTTER_INTERVAL,
-    INTERVAL_SHIFT,
     KEEP_SHIFT,
-    LONGEST_ORDERLY,
+    LEAD_OFF_GAP,
     MEASURES,
-    MOST_IRREGULARITY,
-    MOST_STEADY,
+    MOST_GAPS,
     NEAR_LAG,
-    SHORTEST_ORDERLY,
-    SHORTEST_ORDERLY_IN_ALARM,
-    STEADY,
+    SLIGHT,
     UNITS,
 )
-from chebpvc.golden.status import (
-    DOUBT_SILENCE,
-    FAST,
-    IN_VF,
-    IN_VT,
-    LOST_SILENCE,
-    NO_ECG,
-    PAUSE_SILENCE,
-    SUSPECT,
-)
+from chebpvc.golden.status import DOUBT_SILENCE, FAST, HUM_CROSSINGS, IN_VF, IN_VT, PAUSE_SILENCE, SUSPECT
 from chebpvc.golden.window import LONGEST_INTERVAL
 
 WAVE_SHIFT = PAIR.fraction - WAVE.fraction
 MEASURE_FRACTION = MEASURE.fraction
 HALF_MEAN_SHIFT = (BLOCK << KEEP_SHIFT).bit_length()
 LARGEST_SCORE = SCORE.word(golden.LARGEST_SCORE)
-RAISING_BIAS = SCORE.word(golden.RAISING_BIAS)
+CALM_SCORE = SCORE.word(golden.CALM_SCORE)
 HOLDING_BIAS = SCORE.word(golden.HOLDING_BIAS)
 ALARM_EVIDENCE = SCORE.word(golden.ALARM_EVIDENCE)
 MOST_EVIDENCE = SCORE.word(golden.MOST_EVIDENCE)
 BIAS = len(MEASURES)  # its place in a row of the network
 
 
-class State(Waves):
+class State(pulse.State):
     # Running sums over the waves.
     size: Size
     peaks: Size  # each block's highest
@@ -72,14 +63,12 @@ class State(Waves):
     block_size: Size
     block_peak: Size
     still_slope: Size
-    # Of the beats.
-    irregularity: Short = MOST_IRREGULARITY
-    last_interval: Short = FIRST_INTERVAL
-    mean_interval: Short = FIRST_INTERVAL
-    steady: Byte
+    restless: Flag  # whether its score was for an alarm
 
     evidence: Size  # for an alarm
-    due: Flag  # whether a block has ended, or the silence may change the status
+    contrary: Byte  # blocks of its other kind, less those of its own
+    unseen: Samples  # of this gap
+    due: Flag  # whether a block has ended, or a silence or a gap may change the status
     notes: Byte  # on the last sample that was attended to
     status: Byte  # by the waves
     measures: Annotated[np.ndarray, Array(MEASURE, (len(MEASURES),))]  # of the last block
@@ -98,17 +87,24 @@ def network_table(network: np.ndarray) -> Table:
 class Rhythm(golden.Rhythm):
     dtype, signal_dtype = np.int64, np.int32
 
-    def __init__(self, network: np.ndarray) -> None:
+    def __init__(self, network: np.ndarray, detects_lead_off: bool = False) -> None:
         self._network, self._state = network_table(network).words, new_state(State)
+        self._detects_lead_off = detects_lead_off
         self._clock = registers(np.int64, count=0, earlier=0, marks=0)
 
     def feed(self, filtered: np.ndarray, ages: np.ndarray, marks: np.ndarray) -> tuple[np.ndarray, ...]:
-        return _follow(self._state, self._clock, self._network, filtered, ages, marks)
+        return _follow(self._state, self._clock, self._network, filtered, ages, marks, self._detects_lead_off)
 
 
 @compiled
 def _follow(
-    s: State, clock: Any, network: np.ndarray, filtered: np.ndarray, ages: np.ndarray, marks: np.ndarray
+    s: State,
+    clock: Any,
+    network: np.ndarray,
+    filtered: np.ndarray,
+    ages: np.ndarray,
+    marks: np.ndarray,
+    detects_lead_off: bool,
 ) -> tuple[np.ndarray, ...]:
     notes, statuses = np.empty(len(ages), np.uint8), np.empty(len(ages), np.uint8)
     measures, blocks = np.empty((len(ages) // (BLOCK * STEP) + 1, len(MEASURES) + 1), np.int64), 0
@@ -119,45 +115,50 @@ def _follow(
         if (first + n) % TICK == 0:
             earlier = np.int64(filtered[n])
             continue
-        tick(s, now, earlier + filtered[n], now % STEP_TICKS == 1)
+        tick(s, now, earlier + filtered[n], now % STEP_TICKS == 1, mark & IN_GAP, detects_lead_off)
         if s.due or ages[n] > 0 or mark != last_marks:
             ends_block, alarmed = s.waves_left == 0, s.alarm >= IN_VT
-            attend(s, network, np.int64(ages[n]), mark)
+            attend(s, network, np.int64(ages[n]), mark, detects_lead_off)
             notes[n], statuses[n], last_marks = s.notes, s.status, mark
             if ends_block:
                 for k in range(len(MEASURES)):
                     measures[blocks, k] = s.measures[k]
-                measures[blocks, -1] = _is_orderly(s, alarmed)
+                measures[blocks, -1] = pulse.is_orderly(s, alarmed)
                 blocks += 1
     clock.count, clock.earlier, clock.marks = first + len(ages), earlier, last_marks
     return notes, statuses, measures[:blocks]
 
 
 @compiled
-def tick(s: State, now: Tick, pair: int, is_step: bool) -> None:
+def tick(s: State, now: Tick, pair: int, is_step: bool, in_gap: int, detects_lead_off: bool) -> None:
     """Take the sum of a tick's two samples. Every second tick `is_step`."""
     s.silence += TICK
     if rarely(s.silence >= DOUBT_SILENCE):
-        if s.silence < LOST_SILENCE and silence_may_tell(s):
+        if silence_may_tell(s, detects_lead_off):
             s.due = True
         if s.silence > PAUSE_SILENCE:
             s.silence -= TICK
     if is_step:
-        _add_wave(s, now, pair)
+        keep(s.waves, now, round_shift(pair, WAVE_SHIFT))
+        if rarely(in_gap + s.unseen > 0):
+            _follow_gap(s, in_gap, detects_lead_off)
+            if in_gap > 0:
+                return
+        _add_wave(s, now)
 
 
 @compiled
-def attend(s: State, network: np.ndarray, age: int, marks: int) -> None:
+def attend(s: State, network: np.ndarray, age: int, marks: int, detects_lead_off: bool) -> None:
     """Call it after a tick that leaves `due` set, or that the detector attends to."""
-    if s.status == NO_ECG and s.silence < LOST_SILENCE:  # the ticks of a gap were no silence
-        s.silence = TICK
-    fast = _note_beat(s, age - PROMPT_AGE, marks & BROKEN) if age > 0 else 0
+    follows_own = s.since_own == 0
+    fast = _note_beat(s, age - PROMPT_AGE, marks) if age > 0 else 0
     if s.waves_left == 0:
         _measure(s, s.measures)
         _weigh(s, _score(network, s.measures))
         _next_block(s)
-    s.status = status_by_waves(s, marks)
-    s.notes, s.due = notes_of(s, marks) + fast, False
+    s.status = status_by_waves(s, marks, detects_lead_off)
+    waves = _about_last_beat(s, follows_own) if age > 0 else s.alarm
+    s.notes, s.due = (marks & (SPOILED | BROKEN)) + waves + fast, False
 
 
 @compiled
@@ -167,16 +168,40 @@ def notes_of(s: State, marks: int) -> int:
 
 
 @compiled
-def _note_beat(s: State, lateness: int, broken: int) -> int:
-    interval, s.silence = min(s.silence - lateness, LONGEST_INTERVAL), lateness
-    if broken:
+def _about_last_beat(s: State, was_own: bool) -> int:
+    """Short of an alarm, the waves put in doubt any beat but the patient's own, overruled or not."""
+    if s.alarm >= IN_VT:
+        return s.alarm
+    return SUSPECT if (s.alarm > 0 or s.restless) and not was_own else 0
+
+
+@compiled
+def _note_beat(s: State, lateness: int, marks: int) -> int:
+    interval, s.silence, s.lost = min(s.silence - lateness, LONGEST_INTERVAL), lateness, False
+    if marks & BROKEN:
         return 0
-    punctual = abs(interval - s.mean_interval) < s.mean_interval >> 2
-    s.steady = min(s.steady + 1, MOST_STEADY) if punctual else max(s.steady - 2, 0)
-    s.irregularity += (abs(interval - s.last_interval) - s.irregularity) >> INTERVAL_SHIFT
-    s.mean_interval += (interval - s.mean_interval) >> INTERVAL_SHIFT
-    s.last_interval = interval
-    return FAST if interval < FAST_INTERVAL else 0
+    pulse.count_own(s, interval, marks & OWN > 0)
+    pulse.note_interval(s, interval)
+    return FAST if s.last_interval < FAST_INTERVAL else 0
+
+
+@compiled
+def _follow_gap(s: State, in_gap: int, detects_lead_off: bool) -> None:
+    """At each step of a gap, and at the one after it."""
+    if in_gap == 0:
+        s.unseen = 0
+        return
+    if s.unseen == 0 and s.gaps < MOST_GAPS:
+        s.gaps += 1
+    if s.unseen < ALARM_GAP:
+        s.unseen += STEP
+        if s.unseen == ALARM_GAP:
+            s.evidence = s.alarm = 0
+            s.due = True
+    if detects_lead_off and s.unseen >= LEAD_OFF_GAP:
+        if s.silence > STEP or not s.lost:
+            s.due = True
+        s.silence, s.lost = 0, True
 
 
 @compiled
@@ -185,8 +210,7 @@ def _wave(s: State, now: Tick, steps_ago: int) -> int:
 
 
 @compiled
-def _add_wave(s: State, now: Tick, pair: int) -> None:
-    keep(s.waves, now, pair >> WAVE_SHIFT)
+def _add_wave(s: State, now: Tick) -> None:
     wave, last = _wave(s, now, 0), _wave(s, now, 1)
     size = abs(wave)
     s.block_size += size
@@ -215,8 +239,6 @@ def _measure(s: State, measures: np.ndarray) -> None:
     s.size += s.block_size
     s.peaks += s.block_peak
     s.unrest += abs(s.block_size - s.last_size)
-    if s.silence >> 2 >= s.mean_interval >> 1:  # twice the mean, to within two ticks
-        s.steady = 0
     measures[0] = _share(s.peaks, s.size >> 4)
     measures[1] = _share(s.far_sum, s.size)
     measures[2] = _share(s.near_change, 2 * s.slope)
@@ -238,22 +260,21 @@ def _score(network: np.ndarray, measures: np.ndarray) -> int:
 
 
 @compiled
-def _is_orderly(s: State, alarmed: bool) -> bool:
-    shortest = SHORTEST_ORDERLY_IN_ALARM if alarmed else SHORTEST_ORDERLY
-    return s.steady >= STEADY and shortest <= s.mean_interval < LONGEST_ORDERLY
-
-
-@compiled
 def _weigh(s: State, score: int) -> None:
     alarmed = s.alarm >= IN_VT
-    score = min(max(score + (HOLDING_BIAS if alarmed else RAISING_BIAS), -LARGEST_SCORE), LARGEST_SCORE)
-    if _is_orderly(s, alarmed) or (not alarmed and (s.disturbed or s.block_size < FAINT)):
+    score = min(max(score + HOLDING_BIAS if alarmed else score, -LARGEST_SCORE), LARGEST_SCORE)
+    pulse.note_block(s, score < CALM_SCORE)
+    s.restless = score > 0
+    is_noise = s.crossings >= HUM_CROSSINGS or s.block_size < (SLIGHT if s.silence < PAUSE_SILENCE else FAINT)
+    overruled = not alarmed and (pulse.holds_off_alarm(s) or s.disturbed)
+    if overruled or is_noise or pulse.is_orderly(s, alarmed):
         score = -LARGEST_SCORE
     s.evidence = min(max(s.evidence + score, 0), MOST_EVIDENCE)
     if s.evidence >= ALARM_EVIDENCE or (alarmed and s.evidence > 0):
-        needed = 1 if s.alarm == IN_VT else MOST_STEADY if s.alarm == IN_VF else STEADY
-        has_beats = s.steady >= needed and s.mean_interval >= FLUTTER_INTERVAL
-        s.alarm = IN_VT if has_beats else IN_VF
+        kind = IN_VT if pulse.is_tachycardia(s) else IN_VF
+        s.contrary = max(s.contrary - 1, 0) if kind == s.alarm else s.contrary + 1
+        if s.contrary >= CONTRARY_BLOCKS or not alarmed:
+            s.alarm, s.contrary = kind, 0
     else:
         s.alarm = SUSPECT if s.evidence > 0 else 0
 
@@ -265,9 +286,9 @@ def _kept(total: int) -> int:
 
 @compiled
 def _next_block(s: State) -> None:
-    s.still_slope = max(s.slope >> HALF_MEAN_SHIFT, 1)  # so that a long gap counts as still
+    s.still_slope = max(s.slope >> HALF_MEAN_SHIFT, 1)  # so that a flat line counts as still
     s.size, s.peaks, s.unrest = _kept(s.size), _kept(s.peaks), _kept(s.unrest)
     s.slope, s.near_change, s.far_sum = _kept(s.slope), _kept(s.near_change), _kept(s.far_sum)
     s.crossings, s.still = _kept(s.crossings), _kept(s.still)
     s.last_size, s.block_size, s.block_peak, s.waves_left = s.block_size, 0, 0, BLOCK
-    s.disturbed = False
+    s.disturbed, s.gaps = False, three_quarters(s.gaps)

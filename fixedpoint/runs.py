@@ -16,8 +16,10 @@ from chebpvc.golden.runs import (
     LONE_PAUSE,
     LONG_RUN,
     RUN_SHIFT,
+    SETTLED_RUN,
     SHORT_RUN,
     USUAL_INTERVAL_SHIFT,
+    YOUNG_RUN,
 )
 from chebpvc.golden.shapes import SHAPE, SIZE, SPREAD, TIMING
 
@@ -28,6 +30,9 @@ UNLIKE_SHARE = RATIO.word(golden.UNLIKE_SHARE)
 ONE_SAMPLE = INTERVAL.word(1)
 FIRST_INTERVAL = INTERVAL.word(golden.FIRST_INTERVAL)
 RACING_INTERVAL = INTERVAL.word(golden.RACING_INTERVAL)
+RAPID_INTERVAL = INTERVAL.word(golden.RAPID_INTERVAL)
+SHORTEST_SETTLED = INTERVAL.word(golden.SHORTEST_SETTLED)
+LONGEST_SETTLED = INTERVAL.word(golden.LONGEST_SETTLED)
 PAUSED_INTERVAL = INTERVAL.word(window.LONGEST_INTERVAL)
 
 
@@ -48,6 +53,8 @@ class State:
     racing: Flag
     narrow: Flag
     held: Flag
+    rapid: Flag  # whether the run that holds the bank has been
+    settled: Flag
 
 
 @compiled
@@ -72,11 +79,14 @@ def follow_run(
             s.run_interval, s.run_excess = s.interval, excess
         s.run_interval = follow(s.run_interval, s.interval, RUN_SHIFT)
         s.run_excess = follow(s.run_excess, excess, RUN_SHIFT)
-        s.run_length = min(s.run_length + 1, LONG_RUN)
+        s.run_length = min(s.run_length + 1, SETTLED_RUN)
     wide = s.run_excess > WIDE_RUN_EXCESS
     fast = s.run_interval < min(RACING_INTERVAL, s.pace - (s.pace >> 4))
-    s.racing = s.run_length >= SHORT_RUN and wide and fast
+    s.settled = s.run_length >= SETTLED_RUN and SHORTEST_SETTLED < s.run_interval < LONGEST_SETTLED
+    s.racing = s.run_length >= SHORT_RUN and wide and fast and not s.settled
     s.held = s.racing or (COUPLET <= s.run_length < LONG_RUN and s.run_interval < RACING_INTERVAL)
+    keeps_pace = s.run_length <= YOUNG_RUN or s.run_interval < RAPID_INTERVAL
+    s.rapid = s.held and keeps_pace and (s.rapid or s.interval + s.after < 2 * RAPID_INTERVAL)
     s.narrow = s.run_length >= LONG_RUN and not wide and not is_usual and noise < CLEAN_NOISE
 
 

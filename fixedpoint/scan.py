@@ -19,18 +19,28 @@ def kinds(network: Table) -> dict[str, Kind]:
 
 
 @compiled
-def tick(d: detector.State, r: rhythm.State, now: Tick, fault: int, is_odd: bool, whole_cycle: bool) -> bool:
+def tick(
+    d: detector.State,
+    r: rhythm.State,
+    now: Tick,
+    fault: int,
+    is_odd: bool,
+    whole_cycle: bool,
+    detects_lead_off: bool,
+) -> bool:
     """Says whether to `attend`. The contact tests and the waves take turns."""
     detector.tick(d, now, fault, not is_odd, whole_cycle)
-    rhythm.tick(r, now, recall(d.pairs, now, 0), is_odd)
+    rhythm.tick(r, now, recall(d.pairs, now, 0), is_odd, d.in_gap, detects_lead_off)
     return d.due or r.due
 
 
 @compiled
-def attend(d: detector.State, r: rhythm.State, network: np.ndarray, whole_cycle: bool) -> int:
+def attend(
+    d: detector.State, r: rhythm.State, network: np.ndarray, whole_cycle: bool, detects_lead_off: bool
+) -> int:
     """Gives 0 or the age of a beat. `r` then has the sample's notes, and its status by the waves."""
     age = detector.attend(d, whole_cycle)
-    rhythm.attend(r, network, age, d.marks)
+    rhythm.attend(r, network, age, d.marks, detects_lead_off)
     return age
 
 

@@ -8,7 +8,7 @@ from chebpvc.compiler.language import Bits, Flag, new_state
 from chebpvc.fixedpoint.formats import Byte, Samples, Size
 from chebpvc.golden import status as golden
 from chebpvc.golden.compiled import compiled
-from chebpvc.golden.detector import IN_DOUBT, NO_SIGNAL
+from chebpvc.golden.detector import BROKEN, IN_DOUBT, IN_GAP, NO_SIGNAL
 from chebpvc.golden.status import (
     ALIKE,
     DOUBT_SILENCE,
@@ -20,7 +20,7 @@ from chebpvc.golden.status import (
     LEARNING,
     LEAST_V,
     LEAST_V_WITHOUT_CONTEXT,
-    LOST_SILENCE,
+    MANY_GAPS,
     MOST_V,
     NO_ECG,
     OK,
@@ -35,9 +35,11 @@ from chebpvc.golden.status import (
 class Waves:
     """What the route by the waves needs of the rhythm stage's state."""
 
-    silence: Samples  # since the last beat, up to PAUSE_SILENCE; or LOST_SILENCE
+    silence: Samples  # since the last beat, up to PAUSE_SILENCE
+    lost: Flag  # whether the ECG has been, since that beat
+    gaps: Byte  # a running sum
     alarm: Byte  # 0, SUSPECT, IN_VT or IN_VF
-    disturbed: Flag  # whether this block of waves has invalid samples
+    disturbed: Flag  # whether this block of waves has lost contact
     last_size: Size  # of the last block
     crossings: Samples  # of zero, as a running sum
 
@@ -54,24 +56,32 @@ def decide(by_waves: int, by_labels: int) -> int:
 
 
 @compiled
-def status_by_waves(s: Waves, marks: int) -> int:
-    if marks & NO_SIGNAL:
-        s.disturbed = True
-        s.silence = LOST_SILENCE if marks & IN_DOUBT else 0
-        return NO_ECG
+def status_by_waves(s: Waves, marks: int, detects_lead_off: bool) -> int:
+    if marks & NO_SIGNAL and marks & IN_DOUBT:
+        s.disturbed = s.lost = True
     if s.alarm >= IN_VT:
         return VT if s.alarm == IN_VT else VF
-    if s.silence < DOUBT_SILENCE:
-        return OK
-    if s.silence >= LOST_SILENCE or marks & IN_DOUBT or s.last_size < FLAT or s.crossings >= HUM_CROSSINGS:
-        s.silence = LOST_SILENCE
+    if detects_lead_off:
+        if s.silence >= PAUSE_SILENCE:
+            return PAUSE
+    elif s.silence >= DOUBT_SILENCE and (
+        marks & IN_DOUBT or s.last_size < FLAT or s.crossings >= HUM_CROSSINGS
+    ):
+        s.lost = True
+    if s.lost or marks & NO_SIGNAL:
         return NO_ECG
-    return PAUSE if s.silence >= PAUSE_SILENCE else OK
+    if s.silence >= PAUSE_SILENCE:
+        return NO_ECG if marks & BROKEN else PAUSE
+    return NO_ECG if marks & IN_GAP or s.gaps >= MANY_GAPS else OK
 
 
 @compiled
-def silence_may_tell(s: Waves) -> bool:
+def silence_may_tell(s: Waves, detects_lead_off: bool) -> bool:
     """Whether a long silence, one tick longer, may change what `status_by_waves` gives."""
+    if detects_lead_off:
+        return s.silence == PAUSE_SILENCE
+    if s.lost:
+        return False
     return s.silence == DOUBT_SILENCE or s.silence == PAUSE_SILENCE or s.crossings >= HUM_CROSSINGS
 
 

@@ -19,6 +19,7 @@ SURE_COUNT = 2.5  # until the usual template has this count, from three beats, i
 FREQUENT_COUNT = 32  # the count that earns half the credit for being frequent
 PUNCTUAL_BALANCE = 0.52  # a template earns nothing more for coming later than this
 RACING_COUNT = 16  # all that a template can earn while the bank is held, so that a run is not elected later
+LET_GO_SHIFT = 4  # a usual template that no beat matches any more fades by this, down to that count
 TEMPLATE_SHIFT, COUNT_SHIFT, USUAL_SHIFT, FAST_SHIFT, SLOW_SHIFT = 2, 8, 3, 2, 4  # of the running means
 
 
@@ -74,6 +75,12 @@ def learn(s: State[float], beat: np.ndarray, bank: np.ndarray, counts: np.ndarra
     else:
         counts[rarest] = 1
         bank[rarest] = beat
+
+
+@compiled
+def let_go(s: State[float], counts: np.ndarray) -> None:
+    if counts[int(s.usual)] > RACING_COUNT:
+        counts[int(s.usual)] -= counts[int(s.usual)] / (1 << LET_GO_SHIFT)
 
 
 @compiled

@@ -22,6 +22,7 @@ OWN_EDGE = 140  # a beat that is reported this soon after an edge is that edge
 EDGES_CLOSE, EDGES_APART = 60, 720
 OFFSET_SHIFT = 6  # the offset is the level less its mean over 2**shift steps
 FAR = 400  # an offset
+LEAPT = 2000  # no beat leaves such an offset, even at three times the gain
 HUGE = 8192  # no heart gives such an offset
 STILL = 32  # the signal is still while it drifts less than this
 RAIL = 132  # so long, and far off, is a rail: longer than a front end clips a beat
@@ -35,6 +36,7 @@ class State(Generic[Number]):
     drift: Number  # since the signal last moved
     still: Number  # samples since then
     offset: Number
+    travel: Number  # the sizes of the last EDGE_STEPS moves, added up
 
 
 INITIAL_STATE = {"since_edge": EDGES_APART}
@@ -43,6 +45,12 @@ INITIAL_STATE = {"since_edge": EDGES_APART}
 @compiled
 def pair(signal: np.ndarray, n: int) -> float:
     return signal[np.uint64(n)] + signal[np.uint64(n - 1)]
+
+
+@compiled
+def follow_travel(s: State[float], signal: np.ndarray, n: int) -> None:
+    """Call it at every STEP-th sample `n`, even in a gap."""
+    s.travel += abs(_move(signal, n)) - abs(_move(signal, n - EDGE_STEPS * STEP))
 
 
 @compiled
@@ -63,6 +71,11 @@ def is_lost(s: State[float], signal: np.ndarray, n: int) -> bool:
 @compiled
 def is_far(s: State[float]) -> bool:
     return abs(s.offset) >= FAR
+
+
+@compiled
+def has_leapt(s: State[float]) -> bool:
+    return abs(s.offset) >= LEAPT
 
 
 @compiled

@@ -13,6 +13,7 @@ from chebpvc.golden.bank import (
     elect,
     follow_noise,
     learn,
+    let_go,
     match,
 )
 from chebpvc.golden.compiled import compiled, registers, starting_values
@@ -146,13 +147,15 @@ def _note_run(
     if unsure:  # so that a heart that is fast from the start does not look like a run
         s.pace = s.mean_interval = (s.interval + s.previous_interval) / 2
     runs.follow_run(s, beat, usual, is_usual, is_odd, s.fast_noise)
-    return UNSURE * unsure + IN_RUN * (s.held > 0) + ALIKE * runs.run_goes_on(s.step, beat, following, usual)
+    return UNSURE * unsure + IN_RUN * (s.rapid > 0) + ALIKE * runs.run_goes_on(s.step, beat, following, usual)
 
 
 @compiled
 def _learn(s: State[float], beat: np.ndarray, bank: np.ndarray, counts: np.ndarray, notes: int) -> None:
     if not notes & IN_VF:
         learn(s, beat, bank, counts, s.held > 0)
+    if s.settled:
+        let_go(s, counts)
     follow_noise(s)
     runs.follow_intervals(s, beat, s.family == s.usual)
     s.previous_step = s.step

@@ -28,10 +28,12 @@ class Design:
     feature_bits: int = 13  # of weighted features and prototypes
     nodes: int = 0  # if any, they sample a whole cardiac cycle, which takes the window's place
     features: tuple[str, ...] = FIRST_FEATURES  # those that the context stage gives, in this order
+    detects_lead_off: bool = False  # the front end does, and sends no samples then. So silence is a pause
 
     def __post_init__(self) -> None:
-        if not isinstance(self.context, bool):
-            raise InputError(f"context must be true or false, not {self.context!r}")
+        for name in ("context", "detects_lead_off"):
+            if not isinstance(getattr(self, name), bool):
+                raise InputError(f"{name} must be true or false, not {getattr(self, name)!r}")
         if self.basis not in BASES:
             raise InputError(f"basis must be {' or '.join(BASES)}, not {self.basis!r}")
         for name, (least, most, reason) in LIMITS.items():

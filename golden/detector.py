@@ -3,7 +3,9 @@
 Beside the energy runs the signal's *sharpness*, the mean size of its second difference. A QRS is sharp and
 is followed by a lull. P and T waves are not sharp, and hum and hiss have no lull.
 
-Both are smooth, so the detector works at every second sample. Times are in samples all the same.
+`peaks` says what kind each peak is, and the rules here add its time.
+
+Both measures are smooth, so the detector works at every second sample. Times are in samples all the same.
 For each sample it gives 0, or the age of a beat: how long ago it was. It also gives its *marks*.
 """
 
@@ -11,10 +13,10 @@ from typing import Any, Generic
 
 import numpy as np
 
-from chebpvc.golden import contact
+from chebpvc.golden import contact, peaks
 from chebpvc.golden.compiled import Number, compiled, registers, starting_values
 from chebpvc.golden.contact import pair
-from chebpvc.golden.guard import LOST, VALID, all_valid
+from chebpvc.golden.guard import LOST, MISSING, VALID, all_valid
 
 TICK = 2  # samples
 BOX = 4  # the band-pass is a box of this length, then a second difference over LAG: a peak at 16 Hz
@@ -29,19 +31,17 @@ HOLD = 80  # a peak stands once nothing higher has followed for this long
 SETTLING = 16  # in the last of that time a tall peak cannot be displaced, or a fast rhythm would lose beats
 PROMPT_AGE = HOLD + (BOX + 2 * LAG + SPAN) // 2
 FLOOR = 900  # the least energy of a beat
-FIRST_SIGNAL = 16000  # a tall beat's energy: P and T waves that come first wait to be outdone
 THRESHOLD_SHARE = 3 / 8  # of the way from the noise level to the signal level
 TALL_SHARE = 3 / 4  # of the signal level
 
-LULL_RATIO = 384  # a peak is murky unless it stands this many times the lull's sharpness above the lull,
-LULL_MARGIN = 160  # and this much more, which faint hiss does not reach by chance
-DOUBTFUL_PEAKS = 2  # after this many murky peaks, a peak must be twice as clear
+DOUBTFUL_PEAKS = 2  # so many murky peaks put the detector in doubt,
+DOUBTFUL_SHARE = 1 / 8  # unless they are faint, with less of the known energy than this, as in a pause
 T_WAVE = 110  # a peak that is not tall and comes this soon after a beat is its T wave,
-BLUNT_T_WAVE, BLUNT_SHARE = 140, 5 / 16  # and so is one this soon with this share of the beat's sharpness
+BLUNT_T_WAVE = 140  # and so is one this soon that is blunt against the beat
 HIDDEN_T_WAVE = BLUNT_T_WAVE + PROMPT_AGE  # the same after a gap, which may have hidden the beat
-P_WAVE = 5000  # a P wave is as blunt against the usual beat, and its energy is below this,
-P_WAVE_RATIO = 512  # yet this many times its sharpness
-FADE_SHIFT = 3  # the usual sharpness is the highest of late. It fades by this at each beat, and in a silence
+SOONEST_SMOOTH = 90  # a smooth beat can come this soon after one that is no taller
+# After so long, a faint peak is only a hint. The next is a beat, unless the levels fall so often first.
+LONELY, HINT_STEPS = 720, 6
 
 BACKUP_GAP = 130  # search-back ignores peaks sooner than this after a beat,
 CLEAN_BACKUP = 210  # or after the start or a gap, which the beat's window must not reach
@@ -51,46 +51,49 @@ SILENCE = 1080  # after this long without a beat the levels halve,
 SILENCE_STEP = 120  # and again at this interval
 BROKEN_SILENCE = 300  # a gap keeps the time since a beat down to this, so that the levels are not lost
 
-# A beat is spoiled by an invalid sample this long before its top, or this long after.
-SPOILED_BEFORE, SPOILED_AFTER = 128, 24
+SHORT_GAP = 20  # missing samples. No more than these can hide a beat, so they break no interval
+SPOILED_BEFORE = 52  # an invalid sample this soon before a beat's top lies in its QRS
+SPOILED_AFTER = 24  # a lost one this soon after it may have made the top, since a loss shows late
+UNTOUCHED = 170  # an invalid one this soon before a beat's report may have made it sharp
 FLUSHING = HOLD + 4  # no peak is taken for this long after a lost sample, until the one in hand is judged,
 RECOVERY = 512  # nor for this long after a loss of contact
 
 # The marks, as bits.
-NO_SIGNAL = 1  # this sample is invalid, or contact was lost a moment ago
+NO_SIGNAL = 1  # this sample is invalid and in no short gap, or contact was lost a moment ago
 IN_DOUBT = 2  # contact was lost, or peaks were murky, and no beat has come since
-BROKEN = 4  # there has been a gap since the last beat before this sample, so the interval after it is unknown
-SPOILED = 16  # that beat lacks part of its window, or came while in doubt
+BROKEN = 4  # a gap that is not short has come since the last beat before this sample
+IN_GAP = 8  # this sample is missing
+SPOILED = 16  # that beat lacks part of its QRS, or came while in doubt
+OWN = 32  # the beat that is reported now is like the patient's own
 
 
-class State(contact.State[Number], Generic[Number]):
+class State(peaks.State[Number], Generic[Number]):
     """What the detector remembers, in every layer."""
 
     energy: Number
     sharpness: Number
     top: Number  # the highest energy since the last peak
     hold: Number  # how much longer it must stand
-    top_sharpness: Number  # the most on the way there
     top_spoiled: Number
-    lull_energy: Number  # the least since the top
-    lull_sharpness: Number
     since: Number  # the last beat
     interval: Number  # the mean between beats
-    signal: Number  # the mean peak of beats
-    noise: Number  # and of everything else
-    usual_sharpness: Number
     last_peak: Number  # 0 until the first beat
     last_sharpness: Number
     murky_peaks: Number  # since the last beat
     backup: Number  # the best peak to search back to
     backup_age: Number
-    clean: Number  # samples since the start or an invalid one, up to HIDDEN_T_WAVE
+    backup_spoiled: Number
+    hint: Number  # how many more times the levels can fall before it is forgotten
+    gap: Number  # invalid samples in a row, until they are no short gap
+    whole: Number  # samples since the start or an invalid one, up to HIDDEN_T_WAVE
+    clean: Number  # the same, but for short gaps
     blind: Number  # samples until peaks are taken again
     spoiled: Number
     broken: Number
+    own: Number
 
 
-INITIAL_STATE = starting_values(State, interval=FIRST_INTERVAL, signal=FIRST_SIGNAL, **contact.INITIAL_STATE)
+INITIAL_STATE = starting_values(State, interval=FIRST_INTERVAL, **peaks.INITIAL_STATE)
 
 
 class Detector:
@@ -133,31 +136,34 @@ def _detect(
             continue
         now, fault, place = n + KEPT, max(clock.fault, validity[n]), clock.count // TICK % (SPAN // TICK)
         s.since += TICK
-        s.clean, s.blind = min(s.clean + TICK, HIDDEN_T_WAVE), max(s.blind - TICK, 0)
-        if fault != VALID:
-            _note_gap(s, fault, whole_cycle)
-        if clock.count % contact.STEP and s.clean < KEPT:  # the gap may have cut a QRS in half
-            s.offset = pair(signal, now)
-        elif clock.count % contact.STEP and contact.is_lost(s, signal, now):
-            _lose_contact(s)
+        _follow_trouble(s, fault, whole_cycle)
+        if clock.count % contact.STEP:
+            contact.follow_travel(s, signal, now)
+            if s.whole < KEPT:  # the gap may have cut a QRS in half
+                s.offset = pair(signal, now)
+            elif contact.is_lost(s, signal, now):
+                _lose_contact(s)
         band = abs(_box(signal, now) - 2 * _box(signal, now - LAG) + _box(signal, now - 2 * LAG)) * TICK
         rise, bands[place] = band - bands[place], band
         s.energy += rise
         s.sharpness += (_bend(signal, now - BEND_DELAY) - s.sharpness) * TICK / (1 << SHARP_SHIFT)
-        about_last_beat, spoiled = s.spoiled + s.broken, 0.0
+        about_last_beat, spoiled, s.own = s.spoiled + s.broken, 0.0, 0
         in_doubt, peak = s.murky_peaks >= DOUBTFUL_PEAKS, _find_peak(s, rise)
         if peak > 0:
+            if contact.has_leapt(s) or (s.spoiled and peaks.is_jump(s, peak)):
+                s.top_spoiled = SPOILED
             spoiled = s.top_spoiled
             ages[n] = _judge(s, peak)
         if s.backup > 0:
-            spoiled = 0
+            spoiled = s.backup_spoiled
             ages[n] = _search_back(s)
         if ages[n] > 0:
             s.spoiled, s.broken = SPOILED if spoiled or in_doubt or (whole_cycle and s.broken) else 0, 0
         if s.since >= SILENCE:
             _relax(s)
         about_now = NO_SIGNAL * (s.clean == 0 or s.blind > 0) + IN_DOUBT * (s.murky_peaks >= DOUBTFUL_PEAKS)
-        marks[n], clock.marks = about_last_beat + about_now, s.spoiled + s.broken + about_now
+        about_now += IN_GAP * (fault == MISSING)
+        marks[n], clock.marks = about_last_beat + about_now + s.own, s.spoiled + s.broken + about_now
     return ages, marks
 
 
@@ -184,11 +190,18 @@ def _lose_contact(s: State[float]) -> None:
 
 
 @compiled
-def _note_gap(s: State[float], fault: int, whole_cycle: bool) -> None:
+def _follow_trouble(s: State[float], fault: int, whole_cycle: bool) -> None:
+    s.clean, s.blind = min(s.clean + TICK, HIDDEN_T_WAVE), max(s.blind - TICK, 0)
+    if fault == VALID:
+        s.whole, s.gap = min(s.whole + TICK, HIDDEN_T_WAVE), 0
+        return
+    s.whole, s.gap = 0, min(s.gap, SHORT_GAP) + TICK
     if fault == LOST:
         s.blind, s.murky_peaks = max(s.blind, FLUSHING), DOUBTFUL_PEAKS
-    if s.hold > HOLD - SPOILED_AFTER:
-        s.top_spoiled = SPOILED
+        if s.hold > HOLD - SPOILED_AFTER:
+            s.top_spoiled = SPOILED
+    elif s.gap <= SHORT_GAP:
+        return
     s.clean = 0
     s.since, s.broken = min(s.since, BROKEN_SILENCE), BROKEN
     if whole_cycle:
@@ -212,16 +225,16 @@ def _find_peak(s: State[float], rise: float) -> float:
 
 @compiled
 def _is_blunter_than_top(s: State[float]) -> bool:
-    """As a fast heart's T wave is. It would take the place of its QRS."""
-    return s.top > 0 and 2 * s.sharpness < s.top_sharpness
+    """As a fast heart's T wave is. It would take the place of its QRS. A paced QRS must take its spike's."""
+    return s.top > 0 and 2 * s.sharpness < s.top_sharpness and not peaks.looks_like_spike(s, s.top)
 
 
 @compiled
 def _take_top(s: State[float]) -> None:
     s.top_sharpness = s.sharpness if s.top == 0 else max(s.top_sharpness, s.sharpness)
     s.top = s.lull_energy = s.energy
-    s.lull_sharpness = s.sharpness
-    s.top_spoiled = SPOILED if s.clean < SPOILED_BEFORE else 0
+    s.lull_sharpness, s.top_travel = s.sharpness, s.travel
+    s.top_spoiled = SPOILED if s.whole < SPOILED_BEFORE else 0
     s.hold = HOLD
 
 
@@ -229,13 +242,16 @@ def _take_top(s: State[float]) -> None:
 def _judge(s: State[float], peak: float) -> int:
     """The first rule that holds says what the peak is."""
     threshold = max(s.noise + (s.signal - s.noise) * THRESHOLD_SHARE, FLOOR)
-    murky = _is_murky(s, peak)
-    if murky and peak > threshold:
+    faint, lonely = peaks.is_faint(s, peak), s.since > LONELY
+    murky = peaks.is_murky(s, peak, faint, s.murky_peaks >= DOUBTFUL_PEAKS)
+    if murky and peak > threshold and (not faint or peak > s.known * DOUBTFUL_SHARE):
         _lose_track(s)
-    elif murky or _is_blunt_t_wave(s) or _is_p_wave(s, peak):
-        _take_as_noise(s, peak)
-    elif peak <= threshold or _is_weak_t_wave(s, peak) or _is_early_and_weak(s, peak):
-        _take_as_noise(s, peak)
+    elif murky or _is_blunt_t_wave(s) or peaks.is_spike(s, peak, lonely) or peaks.is_p_wave(s, peak, faint):
+        peaks.note_noise(s, peak)
+    elif faint and lonely and s.hint == 0:
+        s.hint = HINT_STEPS
+    elif _is_weak(s, peak, threshold) and not _is_wide_beat(s, peak):
+        peaks.note_noise(s, peak)
         _offer_as_backup(s, peak, threshold)
     else:
         _take_beat(s, peak)
@@ -244,22 +260,25 @@ def _judge(s: State[float], peak: float) -> int:
 
 
 @compiled
-def _is_murky(s: State[float], peak: float) -> bool:
-    clearance = (peak / 2 if s.murky_peaks >= DOUBTFUL_PEAKS else peak) - s.lull_energy
-    if s.murky_peaks >= DOUBTFUL_PEAKS and contact.is_far(s):  # a jump, most likely
-        return True
-    return clearance - LULL_MARGIN < LULL_RATIO * s.lull_sharpness
+def _is_weak(s: State[float], peak: float, threshold: float) -> bool:
+    return peak <= threshold or _is_weak_t_wave(s, peak) or _is_early_and_weak(s, peak)
 
 
 @compiled
-def _is_blunt(s: State[float], against: float) -> bool:
-    return s.top_sharpness < against * BLUNT_SHARE
+def _is_wide_beat(s: State[float], peak: float) -> bool:
+    """A ventricular beat can have little energy, however tall it is."""
+    if peak <= FLOOR or s.clean < HIDDEN_T_WAVE or s.top_spoiled:
+        return False
+    if s.since > T_WAVE and peaks.is_wide_and_clear(s, peak):
+        return True
+    no_t_wave = s.since > BLUNT_T_WAVE or (s.since > SOONEST_SMOOTH and peak > s.last_peak * TALL_SHARE)
+    return no_t_wave and peaks.is_smooth_and_large(s, peak)
 
 
 @compiled
 def _is_blunt_t_wave(s: State[float]) -> bool:
     soon = s.since < BLUNT_T_WAVE or s.clean < HIDDEN_T_WAVE
-    return soon and _is_blunt(s, s.last_sharpness)
+    return soon and peaks.is_blunt(s, s.last_sharpness)
 
 
 @compiled
@@ -273,21 +292,10 @@ def _is_early_and_weak(s: State[float], peak: float) -> bool:
 
 
 @compiled
-def _is_p_wave(s: State[float], peak: float) -> bool:
-    small = peak < P_WAVE and peak > P_WAVE_RATIO * s.top_sharpness
-    return small and _is_blunt(s, s.usual_sharpness)
-
-
-@compiled
-def _take_as_noise(s: State[float], peak: float) -> None:
-    s.noise += (peak - s.noise) / 4
-
-
-@compiled
 def _offer_as_backup(s: State[float], peak: float, threshold: float) -> None:
     in_time = s.since >= BACKUP_GAP and s.clean >= CLEAN_BACKUP
     if in_time and peak > max(s.backup, FLOOR) and (peak > threshold / 2 or s.last_peak == 0):
-        s.backup, s.backup_age = peak, -TICK
+        s.backup, s.backup_age, s.backup_spoiled = peak, -TICK, s.top_spoiled
 
 
 @compiled
@@ -301,7 +309,9 @@ def _take_beat(s: State[float], peak: float) -> None:
         s.signal = peak
     else:  # the cap keeps one artefact or tall PVC from hiding the beats after it
         s.signal += (min(peak, 4 * s.signal) - s.signal) / 4
-    s.usual_sharpness = max(s.usual_sharpness - s.usual_sharpness / (1 << FADE_SHIFT), s.top_sharpness)
+    peaks.fade_sharpness(s)
+    s.usual_sharpness = max(s.usual_sharpness, s.top_sharpness)
+    s.own = OWN if peaks.compare_with_own(s, peak) and s.whole >= UNTOUCHED else 0
     _accept(s, peak, s.top_sharpness, 0)
     if s.energy > peak / 2 and s.blind == 0:
         _take_top(s)  # the next beat came while this one settled
@@ -319,9 +329,10 @@ def _search_back(s: State[float]) -> int:
 
 @compiled
 def _accept(s: State[float], peak: float, sharpness: float, lateness: float) -> None:
+    peaks.note_beat(s, peak, s.since < LONELY)
     s.interval += (s.since - lateness - s.interval + 4) // 8
     s.since, s.last_peak, s.last_sharpness = lateness, peak, sharpness
-    s.backup = 0
+    s.backup = s.hint = 0
     s.murky_peaks = DOUBTFUL_PEAKS if s.blind > 0 else 0  # a beat from before the loss does not end the doubt
     contact.note_beat(s)
 
@@ -330,5 +341,6 @@ def _accept(s: State[float], peak: float, sharpness: float, lateness: float) -> 
 def _relax(s: State[float]) -> None:
     s.signal /= 2
     s.noise /= 2
-    s.usual_sharpness -= s.usual_sharpness / (1 << FADE_SHIFT)
+    peaks.fade_sharpness(s)
+    s.hint = max(s.hint - 1, 0)
     s.since -= SILENCE_STEP

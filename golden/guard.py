@@ -15,6 +15,7 @@ from chebpvc.golden.compiled import Number, compiled, registers, starting_values
 VALID, MISSING, LOST = range(3)
 
 # From each input rate up, the least step that no heart makes. Powers of two cost no comparator.
+# It is twice as large after a step of LEAVING_STEP: a tall QRS has several such in a row, and a fault one.
 LEAP_FROM_RATE = {800: 256, 200: 512, 0: 1024}
 BRIDGE_MS = 20  # a gap or a spike that is no longer than this is bridged
 CALM = 16  # a smaller step is the baseline's, or a slow wave's
@@ -49,6 +50,7 @@ class State(Generic[Number]):
     stuck: Number  # 1 after a sudden step, and one more for each equal sample since
     from_calm: Number  # whether calm came before that step
     leaving: Number  # whether the last step was a large one that ended such samples
+    steep: Number  # whether the last step was a large one
     strain: Number  # high in overwhelming hum, which leaps often but never for long
 
 
@@ -74,7 +76,7 @@ def _guard(s: State[int], samples: np.ndarray, leap: int, bridge: int, stuck: in
     for n, sample in enumerate(samples):
         step = sample - s.anchor
         missing = sample == NO_SAMPLE
-        leaps = s.anchored > 0 and not missing and not _within(step, leap)
+        leaps = s.anchored > 0 and not missing and not _within(step, 2 * leap if s.steep else leap)
         if not (missing or leaps):
             validity[n] = _trust(s, sample, step if s.anchored else 0, stuck)
         elif leaps and s.held > 0 and s.strain == 0:  # the signal moved far while samples were missing
@@ -86,6 +88,8 @@ def _guard(s: State[int], samples: np.ndarray, leap: int, bridge: int, stuck: in
         else:
             s.anchored = 0
             validity[n] = MISSING if missing else LOST
+            if leaps:  # equal samples at the new level are a dropout or a rail
+                s.stuck = s.from_calm = 1
         trusted[n] = s.anchor
     return trusted, validity
 
@@ -99,7 +103,8 @@ def _within(step: int, limit: int) -> bool:
 def _trust(s: State[int], sample: int, step: int, stuck: int) -> int:
     is_sudden = not _within(step, STUCK_STEP)
     has_left = s.leaving and not is_sudden
-    s.leaving = not _within(step, LEAVING_STEP) and s.stuck > stuck and not s.from_calm
+    s.steep = not _within(step, LEAVING_STEP)
+    s.leaving = s.steep and s.stuck > stuck and not s.from_calm
     if step != 0:
         s.stuck, s.from_calm = is_sudden, s.calm == 2
     elif 0 < s.stuck <= stuck:

@@ -16,8 +16,9 @@ from chebpvc.golden.feature_names import FIRST_FEATURES
 from chebpvc.golden.rhythm import NETWORK_SHAPE, check_network
 
 FORMAT = "chebpvc-model"
-VERSION = 3
-ADDED_SETTINGS = {1: ("nodes",), 2: (), 3: ()}  # for each version that is read, the settings that came later
+VERSION = 3  # of a new model's file, unless it needs a later one
+# For each version that is read, the settings that came later.
+ADDED_SETTINGS = {1: ("nodes", "detects_lead_off"), 2: ("detects_lead_off",), 3: ("detects_lead_off",), 4: ()}
 SHIPPED = Path(__file__).with_name("models")
 DEFAULT_MODEL = "adaptive"
 LABELS = "NVQ"  # a label's code in the hardware is its place here
@@ -69,9 +70,14 @@ class Model:
     def network(self) -> np.ndarray:
         return default_network() if self.rhythm is None else self.rhythm
 
+    def with_lead_off_detection(self) -> "Model":
+        """For a front end that detects a lead off, and sends no samples then."""
+        return replace(self, design=replace(self.design, detects_lead_off=True))
+
     def to_json(self) -> str:
         is_first_kind = not self.design.nodes and self.design.features == FIRST_FEATURES
         version = max(self.version, 3 if self.rhythm is not None else 1 if is_first_kind else 2)
+        version = 4 if self.design.detects_lead_off else version
         head = {
             "format": FORMAT,
             "version": version,
@@ -134,7 +140,9 @@ def _from_document(document: Any) -> Model:
         raise InputError(f"its format is not {FORMAT}")
     version = document["version"]
     if type(version) is not int or version not in ADDED_SETTINGS:
-        raise InputError(f"it has version {version!r}, and this chebpvc reads versions 1 to {VERSION}")
+        raise InputError(
+            f"it has version {version!r}, and this chebpvc reads versions 1 to {max(ADDED_SETTINGS)}"
+        )
     settings = _settings(version)
     if not isinstance(document["design"], dict) or set(document["design"]) != set(settings):
         raise InputError(f"its design must give {', '.join(settings)}")

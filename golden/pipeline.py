@@ -69,7 +69,7 @@ class FrontEnd:
         self.guard = Guard(input_rate)
         self.filter = Filter(mains)
         self.detector = Detector(whole_cycle=design.nodes > 0)
-        self.rhythm = Rhythm(default_network() if network is None else network)
+        self.rhythm = Rhythm(default_network() if network is None else network, design.detects_lead_off)
         self.window = Block(design) if design.nodes else Window(design)
         self.projection = Projection(design)
         self.context = Context(design) if design.context else None

@@ -1,7 +1,7 @@
 """The rhythm stage: it looks for flutter and fibrillation, and gives the status that the waves have.
 
 Those rhythms have no beats to find, so it judges the *waves*: a small network scores a few running sums of
-the signal, and the scores add up to an alarm.
+the signal, and the scores add up to an alarm. What `pulse` knows of the beats can overrule it.
 """
 
 from typing import Any, Generic
@@ -9,15 +9,27 @@ from typing import Any, Generic
 import numpy as np
 
 from chebpvc.ecg.errors import InputError
+from chebpvc.golden import pulse
 from chebpvc.golden.compiled import Number, compiled, registers, starting_values
 from chebpvc.golden.contact import STEP, pair
-from chebpvc.golden.detector import BROKEN, PROMPT_AGE, SPOILED, TICK
-from chebpvc.golden.status import FAST, IN_VF, IN_VT, OK, PAUSE_SILENCE, SUSPECT, Waves, status_by_waves
+from chebpvc.golden.detector import BROKEN, IN_GAP, OWN, PROMPT_AGE, SPOILED, TICK
+from chebpvc.golden.pulse import MOST_IRREGULARITY, is_orderly
+from chebpvc.golden.status import (
+    FAST,
+    HUM_CROSSINGS,
+    IN_VF,
+    IN_VT,
+    OK,
+    PAUSE_SILENCE,
+    SUSPECT,
+    status_by_waves,
+)
 from chebpvc.golden.window import LONGEST_INTERVAL
 
 FAINT = 128  # a block's size is below this when its waves, of about 5 µV, are only those of rounding
+SLIGHT = 800  # and below this when they are under 0.1 mV from peak to peak: with beats among them, a tremor
 
-# The waves are the filtered signal's pairs, at every fourth sample.
+# The waves are the filtered signal's pairs, at every fourth sample, in whole units.
 BLOCK = 64  # of them, between two scores
 KEEP_SHIFT = 2  # each sum then loses this much, so it covers about four blocks
 NEAR_LAG, FAR_LAG = 4, 8  # in waves: a quarter and a half of a period at 340 a minute
@@ -33,23 +45,20 @@ NO_ALARMS = np.zeros(NETWORK_SHAPE)  # a network whose score is always 0
 
 # Scores are log odds. They add up to the evidence, and the alarm lasts until none of that is left.
 LARGEST_SCORE = 4
-RAISING_BIAS, HOLDING_BIAS = -0.5, 1.5  # added to each score before an alarm, and during one
-ALARM_EVIDENCE, MOST_EVIDENCE = 12, 24
+CALM_SCORE = 2
+HOLDING_BIAS = 1.5  # added to each score during an alarm
+ALARM_EVIDENCE, MOST_EVIDENCE = 12, 32
+CONTRARY_BLOCKS = 8  # an alarm changes its kind when the other kind has had so many more
 
-# Of the beats, if there are any.
-INTERVAL_SHIFT = 2
-FIRST_INTERVAL = 300
-MOST_IRREGULARITY = 64
-STEADY, MOST_STEADY = 6, 12  # a punctual beat adds one to a count, and any other takes two off
-FLUTTER_INTERVAL = 84  # steady beats that are slower than this are a tachycardia, and not flutter
-# Steady wide beats at 72 to 164 a minute can look like waves. Their labels judge them better.
-SHORTEST_ORDERLY, LONGEST_ORDERLY = 132, 300
-SHORTEST_ORDERLY_IN_ALARM = 166  # since every second wave of fibrillation can pass for a steady beat
+ALARM_GAP = 720  # a gap adds no waves, and one so long ends an alarm
+LEAD_OFF_GAP = 180  # one so long is a lead off, if the front end detects those
+MOST_GAPS = 16
+
 FAST_INTERVAL = 280  # the longest in a tachycardia, whose mean must be shorter
 
 
-class State(Waves[Number], Generic[Number]):
-    """What the stage remembers of the waves and the beats, in every layer."""
+class State(pulse.State[Number], Generic[Number]):
+    """What the stage remembers of the waves, in every layer."""
 
     # Running sums over the waves.
     size: Number
@@ -64,21 +73,14 @@ class State(Waves[Number], Generic[Number]):
     block_size: Number
     block_peak: Number
     still_slope: Number
-    # Of the beats.
-    irregularity: Number
-    last_interval: Number
-    mean_interval: Number
-    steady: Number
+    restless: Number  # whether its score was for an alarm
+
     evidence: Number  # for an alarm
+    contrary: Number  # blocks of its other kind, less those of its own
+    unseen: Number  # samples of this gap
 
 
-INITIAL_STATE = starting_values(
-    State,
-    waves_left=BLOCK,
-    last_interval=FIRST_INTERVAL,
-    mean_interval=FIRST_INTERVAL,
-    irregularity=MOST_IRREGULARITY,
-)
+INITIAL_STATE = starting_values(State, waves_left=BLOCK, **pulse.INITIAL_STATE)
 
 
 def check_network(network: np.ndarray) -> None:
@@ -99,8 +101,8 @@ class Rhythm:
     dtype: type = np.float64
     signal_dtype: type = np.float64
 
-    def __init__(self, network: np.ndarray) -> None:
-        self._network = self._as_numbers(network)
+    def __init__(self, network: np.ndarray, detects_lead_off: bool = False) -> None:
+        self._network, self._detects_lead_off = self._as_numbers(network), detects_lead_off
         self._state = registers(self.dtype, **INITIAL_STATE)
         self._signal: np.ndarray = np.zeros(KEPT, self.signal_dtype)
         self._clock = registers(np.int64, count=0, status=OK)
@@ -109,7 +111,7 @@ class Rhythm:
         """The notes and the status for each sample, and a row of measures for each block that ends."""
         signal = np.concatenate([self._signal, filtered])
         self._signal = signal[-KEPT:].copy()
-        return _follow(self._state, self._clock, self._network, signal, ages, marks)
+        return _follow(self._state, self._clock, self._network, signal, ages, marks, self._detects_lead_off)
 
     def _as_numbers(self, network: np.ndarray) -> np.ndarray:
         return network.astype(np.float64)
@@ -117,46 +119,73 @@ class Rhythm:
 
 @compiled
 def _follow(
-    s: State[float], clock: Any, network: np.ndarray, signal: np.ndarray, ages: np.ndarray, marks: np.ndarray
+    s: State[float],
+    clock: Any,
+    network: np.ndarray,
+    signal: np.ndarray,
+    ages: np.ndarray,
+    marks: np.ndarray,
+    detects_lead_off: bool,
 ) -> tuple[np.ndarray, ...]:
     notes, statuses = np.empty(len(ages), np.uint8), np.empty(len(ages), np.uint8)
     measures, blocks = np.empty((len(ages) // (BLOCK * STEP) + 1, len(MEASURES) + 1)), 0
     for n in range(len(ages)):
         clock.count += 1
         note = marks[n] & (SPOILED | BROKEN)
+        follows_own = s.since_own == 0
         if clock.count % TICK == 0:
             s.silence += TICK * (s.silence < PAUSE_SILENCE)
             if ages[n] > 0:
-                note += _note_beat(s, ages[n] - PROMPT_AGE, marks[n] & BROKEN)
-            if clock.count % STEP == 0:
+                note += _note_beat(s, ages[n] - PROMPT_AGE, marks[n])
+            if clock.count % STEP == 0 and marks[n] & IN_GAP:
+                _miss_wave(s, detects_lead_off)
+            elif clock.count % STEP == 0:
                 _add_wave(s, signal, n + KEPT)
                 if s.waves_left == 0:
                     _measure(s, measures[blocks])
-                    measures[blocks, -1] = is_orderly(s)
-                    _weigh(s, _score(network, measures[blocks]))
+                    measures[blocks, -1] = _weigh(s, _score(network, measures[blocks]))
                     _next_block(s)
                     blocks += 1
-            clock.status = status_by_waves(s, marks[n])
-        notes[n], statuses[n] = note + s.alarm, clock.status
+            clock.status = status_by_waves(s, marks[n], detects_lead_off)
+        notes[n], statuses[n] = (
+            note + (_about_last_beat(s, follows_own) if ages[n] > 0 else s.alarm),
+            clock.status,
+        )
     return notes, statuses, measures[:blocks]
 
 
 @compiled
-def _note_beat(s: State[float], lateness: int, broken: int) -> int:
-    interval, s.silence = min(s.silence - lateness, LONGEST_INTERVAL), lateness
-    if broken:
+def _about_last_beat(s: State[float], was_own: bool) -> float:
+    """Short of an alarm, the waves put in doubt any beat but the patient's own, overruled or not."""
+    if s.alarm >= IN_VT:
+        return s.alarm
+    return SUSPECT if (s.alarm > 0 or s.restless > 0) and not was_own else 0
+
+
+@compiled
+def _note_beat(s: State[float], lateness: int, marks: int) -> int:
+    interval, s.silence, s.lost = min(s.silence - lateness, LONGEST_INTERVAL), lateness, 0
+    if marks & BROKEN:
         return 0
-    punctual = abs(interval - s.mean_interval) < s.mean_interval // 4
-    s.steady = min(s.steady + 1, MOST_STEADY) if punctual else max(s.steady - 2, 0)
-    s.irregularity += (abs(interval - s.last_interval) - s.irregularity) // (1 << INTERVAL_SHIFT)
-    s.mean_interval += (interval - s.mean_interval) // (1 << INTERVAL_SHIFT)
-    s.last_interval = interval
-    return FAST if interval < FAST_INTERVAL else 0
+    pulse.count_own(s, interval, marks & OWN > 0)
+    pulse.note_interval(s, interval)
+    return FAST if s.last_interval < FAST_INTERVAL else 0
+
+
+@compiled
+def _miss_wave(s: State[float], detects_lead_off: bool) -> None:
+    if s.unseen == 0:
+        s.gaps = min(s.gaps + 1, MOST_GAPS)
+    s.unseen = min(s.unseen + STEP, ALARM_GAP)
+    if s.unseen == ALARM_GAP:
+        s.evidence = s.alarm = 0
+    if detects_lead_off and s.unseen >= LEAD_OFF_GAP:
+        s.silence, s.lost = 0, 1
 
 
 @compiled
 def _wave(signal: np.ndarray, n: int, age: int) -> float:
-    return pair(signal, n - age * STEP)
+    return np.floor(pair(signal, n - age * STEP) + 0.5)
 
 
 @compiled
@@ -170,7 +199,7 @@ def _add_wave(s: State[float], signal: np.ndarray, n: int) -> None:
     s.near_change += abs(wave - _wave(signal, n, NEAR_LAG))
     s.far_sum += abs(wave + _wave(signal, n, FAR_LAG))
     s.crossings += (wave < 0) != (last < 0)
-    s.waves_left -= 1
+    s.waves_left, s.unseen = s.waves_left - 1, 0
 
 
 @compiled
@@ -183,8 +212,6 @@ def _measure(s: State[float], measures: np.ndarray) -> None:
     s.size += s.block_size
     s.peaks += s.block_peak
     s.unrest += abs(s.block_size - s.last_size)
-    if s.silence // 4 >= s.mean_interval // 2:  # twice the mean, to within two ticks
-        s.steady = 0
     measures[0] = _share(s.peaks, s.size / 16)
     measures[1] = _share(s.far_sum, s.size)
     measures[2] = _share(s.near_change, 2 * s.slope)
@@ -206,24 +233,24 @@ def _score(network: np.ndarray, measures: np.ndarray) -> float:
 
 
 @compiled
-def is_orderly(s: State[Any]) -> bool:
-    shortest = SHORTEST_ORDERLY_IN_ALARM if s.alarm >= IN_VT else SHORTEST_ORDERLY
-    return s.steady >= STEADY and shortest <= s.mean_interval < LONGEST_ORDERLY
-
-
-@compiled
-def _weigh(s: State[float], score: float) -> None:
+def _weigh(s: State[float], score: float) -> bool:
+    """Gives whether the beats were orderly."""
     alarmed = s.alarm >= IN_VT
-    score = min(max(score + (HOLDING_BIAS if alarmed else RAISING_BIAS), -LARGEST_SCORE), LARGEST_SCORE)
-    if is_orderly(s) or (not alarmed and (s.disturbed or s.block_size < FAINT)):
+    score = min(max(score + HOLDING_BIAS * alarmed, -LARGEST_SCORE), LARGEST_SCORE)
+    pulse.note_block(s, score < CALM_SCORE)
+    s.restless, orderly = score > 0, is_orderly(s)
+    is_noise = s.crossings >= HUM_CROSSINGS or s.block_size < (SLIGHT if s.silence < PAUSE_SILENCE else FAINT)
+    if orderly or is_noise or (not alarmed and (pulse.holds_off_alarm(s) or s.disturbed)):
         score = -LARGEST_SCORE
     s.evidence = min(max(s.evidence + score, 0), MOST_EVIDENCE)
     if s.evidence >= ALARM_EVIDENCE or (alarmed and s.evidence > 0):
-        needed = 1 if s.alarm == IN_VT else MOST_STEADY if s.alarm == IN_VF else STEADY
-        has_beats = s.steady >= needed and s.mean_interval >= FLUTTER_INTERVAL
-        s.alarm = IN_VT if has_beats else IN_VF
+        kind = IN_VT if pulse.is_tachycardia(s) else IN_VF
+        s.contrary = max(s.contrary - 1, 0) if kind == s.alarm else s.contrary + 1
+        if s.contrary >= CONTRARY_BLOCKS or not alarmed:
+            s.alarm, s.contrary = kind, 0
     else:
         s.alarm = SUSPECT if s.evidence > 0 else 0
+    return orderly
 
 
 @compiled
@@ -233,9 +260,10 @@ def _kept(total: float) -> float:
 
 @compiled
 def _next_block(s: State[float]) -> None:
-    s.still_slope = max(s.slope // (2 * BLOCK << KEEP_SHIFT), 1)  # so that a long gap counts as still
+    s.still_slope = max(s.slope // (2 * BLOCK << KEEP_SHIFT), 1)  # so that a flat line counts as still
     s.size, s.peaks, s.unrest = _kept(s.size), _kept(s.peaks), _kept(s.unrest)
     s.slope, s.near_change, s.far_sum = _kept(s.slope), _kept(s.near_change), _kept(s.far_sum)
-    s.crossings, s.still = _kept(s.crossings), _kept(s.still)
+    s.crossings -= s.crossings // (1 << KEEP_SHIFT)  # counts stay whole
+    s.still -= s.still // (1 << KEEP_SHIFT)
     s.last_size, s.block_size, s.block_peak, s.waves_left = s.block_size, 0, 0, BLOCK
-    s.disturbed = 0
+    s.disturbed, s.gaps = 0, s.gaps * 3 // 4

@@ -2,7 +2,8 @@
 
 Beats in a row that are unlike the usual one are a *run*. One that is fast and wide is *racing*. While it
 races, and at the start of any run of over 90 a minute, the bank is *held*, so that it does not take the run
-for usual.
+for usual. A long run at an ordinary rate is *settled*: more likely the patient's own rhythm than the usual
+beat is, so the bank lets that go.
 """
 
 from typing import Generic
@@ -17,7 +18,11 @@ from chebpvc.golden.window import LONGEST_INTERVAL
 FIRST_INTERVAL = 280
 LONE_PAUSE = 3  # beats since the pause before it
 COUPLET, SHORT_RUN, LONG_RUN = 2, 3, 16  # beats
+YOUNG_RUN, SETTLED_RUN = 5, 64  # a young run's mean interval still shows how early its first beat came
 RACING_INTERVAL = 240  # 90 a minute
+RAPID_INTERVAL = 211  # 102 a minute, so that a pacemaker at 100 is no tachycardia
+# 120 to 72 a minute. A faster run is likely a tachycardia however long it lasts, and a slower one an escape.
+SHORTEST_SETTLED, LONGEST_SETTLED = 180, 300
 NORMAL_SPREAD = 0.14  # a usual beat that is wider than this does not make a run look narrow
 WIDE_RUN_EXCESS = 0.025
 CLEAN_NOISE = 0.25
@@ -42,6 +47,8 @@ class State(Generic[Number]):
     racing: Number
     narrow: Number
     held: Number
+    rapid: Number  # whether the run that holds the bank has been
+    settled: Number
 
 
 FIRST_INTERVALS = ("mean_interval", "usual_interval", "pace", "previous_interval")
@@ -69,11 +76,14 @@ def follow_run(
             s.run_interval, s.run_excess = s.interval, excess
         s.run_interval = follow(s.run_interval, s.interval, RUN_SHIFT)
         s.run_excess = follow(s.run_excess, excess, RUN_SHIFT)
-        s.run_length = min(s.run_length + 1, LONG_RUN)
+        s.run_length = min(s.run_length + 1, SETTLED_RUN)
     wide = s.run_excess > WIDE_RUN_EXCESS
     fast = s.run_interval < min(RACING_INTERVAL, s.pace * 15 / 16)
-    s.racing = s.run_length >= SHORT_RUN and wide and fast
+    s.settled = s.run_length >= SETTLED_RUN and SHORTEST_SETTLED < s.run_interval < LONGEST_SETTLED
+    s.racing = s.run_length >= SHORT_RUN and wide and fast and not s.settled
     s.held = s.racing or (COUPLET <= s.run_length < LONG_RUN and s.run_interval < RACING_INTERVAL)
+    keeps_pace = s.run_length <= YOUNG_RUN or s.run_interval < RAPID_INTERVAL
+    s.rapid = s.held and keeps_pace and (s.rapid or s.interval + s.after < 2 * RAPID_INTERVAL)
     s.narrow = s.run_length >= LONG_RUN and not wide and not is_usual and noise < CLEAN_NOISE
 
 

@@ -4,13 +4,16 @@ There are two routes. The first looks at the *waves* after each tick: it knows a
 the rhythm stage's alarm. The second counts fast beats that the search *labels* V, and finds short and slow
 runs. `decide` joins them, so the status is the first of these that holds:
 
-    no_ecg    the sample is invalid, or contact was lost a moment ago
     vt, vf    the waves have raised an alarm
+    no_ecg    contact was lost since the last beat, or the sample is in a gap that is not short
     no_ecg    there has been no beat for a while, and the signal is murky, flat or hum
-    pause     there has been no beat for longer
+    pause     there has been no beat for longer. After a gap that may have hidden one, it is no_ecg
+    no_ecg    the sample is missing, or there have been many gaps of late
     vt        the last beats were a fast run of V
     learning  the usual beat is not known yet
     ok
+
+With a front end that detects a lead off, `pause` comes before every `no_ecg`. Only a long gap ends it.
 """
 
 from typing import Any, Generic
@@ -18,16 +21,16 @@ from typing import Any, Generic
 import numpy as np
 
 from chebpvc.golden.compiled import Number, compiled, registers
-from chebpvc.golden.detector import IN_DOUBT, NO_SIGNAL
+from chebpvc.golden.detector import BROKEN, IN_DOUBT, IN_GAP, NO_SIGNAL
 
 STATUSES = ("ok", "learning", "no_ecg", "pause", "vt", "vf")  # a status's code is its place here
 OK, LEARNING, NO_ECG, PAUSE, VT, VF = range(len(STATUSES))
 
 PAUSE_SILENCE = 1080  # samples without a beat
 DOUBT_SILENCE = 720  # after so many, murky peaks, a flat line or hum mean that there is no ECG
-LOST_SILENCE = 1440  # what the count then jumps to, and stays at until a beat comes
-FLAT = 16  # a block's size is below this when the signal does not move at all
-HUM_CROSSINGS = 104  # what the filter leaves of hum crosses zero more often than this, and noise less
+FLAT = 1  # a block's size is below this when the signal does not move at all
+HUM_CROSSINGS = 116  # what the filter leaves of hum crosses zero more often than this, and noise less
+MANY_GAPS = 10  # as a running sum: over three a second. The waves between them say little
 
 # A run is a tachycardia once it has this many V, each with a fast beat after it. Any other takes one off.
 # It needs one more if its shapes are not ALIKE.
@@ -39,16 +42,18 @@ SUSPECT = 2  # the waves give some evidence of a ventricular rhythm
 IN_VT, IN_VF = 8, 32  # they have raised an alarm
 # The context stage adds these, of the beat that the frame completes.
 UNSURE = 64  # the usual beat is not known yet
-IN_RUN = 128  # it is in a fast run of beats that are unlike the usual one
+IN_RUN = 128  # it is in a run of beats that are unlike the usual one, at over 100 a minute
 ALIKE = 256  # the next beat has much the same shape, and not the usual one
 
 
 class Waves(Generic[Number]):
     """What the first route needs of the rhythm stage's state."""
 
-    silence: Number  # since the last beat, up to PAUSE_SILENCE; or LOST_SILENCE
+    silence: Number  # since the last beat, up to PAUSE_SILENCE
+    lost: Number  # whether the ECG has been, since that beat
+    gaps: Number  # a running sum
     alarm: Number  # 0, SUSPECT, IN_VT or IN_VF
-    disturbed: Number  # whether this block of waves has invalid samples
+    disturbed: Number  # whether this block of waves has lost contact
     last_size: Number  # of the last block
     crossings: Number  # of zero, as a running sum
 
@@ -59,20 +64,23 @@ def decide(by_waves: int, by_labels: int) -> int:
 
 
 @compiled
-def status_by_waves(s: Waves[Any], marks: int) -> int:
-    if marks & NO_SIGNAL:
-        s.disturbed = 1
-        s.silence = LOST_SILENCE if marks & IN_DOUBT else 0
-        return NO_ECG
+def status_by_waves(s: Waves[Any], marks: int, detects_lead_off: bool = False) -> int:
+    if marks & NO_SIGNAL and marks & IN_DOUBT:
+        s.disturbed = s.lost = 1
     if s.alarm >= IN_VT:
         return VT if s.alarm == IN_VT else VF
-    if s.silence >= DOUBT_SILENCE and (
+    if detects_lead_off:
+        if s.silence == PAUSE_SILENCE:
+            return PAUSE
+    elif s.silence >= DOUBT_SILENCE and (
         marks & IN_DOUBT or s.last_size < FLAT or s.crossings >= HUM_CROSSINGS
     ):
-        s.silence = LOST_SILENCE
-    if s.silence == LOST_SILENCE:
+        s.lost = 1
+    if s.lost or marks & NO_SIGNAL:
         return NO_ECG
-    return PAUSE if s.silence == PAUSE_SILENCE else OK
+    if s.silence == PAUSE_SILENCE:
+        return NO_ECG if marks & BROKEN else PAUSE
+    return NO_ECG if marks & IN_GAP or s.gaps >= MANY_GAPS else OK
 
 
 @compiled

@@ -58,7 +58,12 @@ class Core(wiring.Component):
             "guard": Guard(input_rate),
             **({"rate": Rate(input_rate, with_validity=True)} if converts else {}),
             "filter": Filter(mains, self.multiplier, with_validity=True, works_ahead=True),
-            "detector": Detector(model.network, whole_cycle=model.design.nodes > 0, with_validity=True),
+            "detector": Detector(
+                model.network,
+                whole_cycle=model.design.nodes > 0,
+                with_validity=True,
+                detects_lead_off=model.design.detects_lead_off,
+            ),
             "window": (Block if model.design.nodes else Window)(model.design, first_index),
             "projection": Projection(model.design, self.multiplier if has_time else None),
             **({"context": Context(model.design)} if model.design.context else {}),

@@ -33,7 +33,12 @@ class Detector(wiring.Component):
     """
 
     def __init__(
-        self, network: np.ndarray | None = None, *, whole_cycle: bool = False, with_validity: bool = False
+        self,
+        network: np.ndarray | None = None,
+        *,
+        whole_cycle: bool = False,
+        with_validity: bool = False,
+        detects_lead_off: bool = False,
     ) -> None:
         super().__init__(
             {"i": In(sample_stream(FILTERED, with_validity)), "o": Out(stream.Signature(MARKED_SAMPLE))}
@@ -42,7 +47,7 @@ class Detector(wiring.Component):
         # Those of the last two samples. Together they are LOST or more if either is.
         self._validities = Signal(data.ArrayLayout(VALIDITY.bits, 2))
         self._sequencer = Sequencer(
-            _program(table, whole_cycle),
+            _program(table, whole_cycle, detects_lead_off),
             in_bits=FILTERED.bits,
             out_bits=_AGE_SHIFT + AGE.bits + 1,
             flags=self._validities[0] | self._validities[1],
@@ -69,11 +74,20 @@ class Detector(wiring.Component):
 
 
 @lru_cache(maxsize=16)
-def _program(network: Table, whole_cycle: bool) -> Program:
-    return microcode.program(_serve, scan.kinds(network), whole_cycle=whole_cycle)
+def _program(network: Table, whole_cycle: bool, detects_lead_off: bool) -> Program:
+    return microcode.program(
+        _serve, scan.kinds(network), whole_cycle=whole_cycle, detects_lead_off=detects_lead_off
+    )
 
 
-def _serve(port: Port, d: detector.State, r: rhythm.State, network: np.ndarray, whole_cycle: bool) -> None:
+def _serve(
+    port: Port,
+    d: detector.State,
+    r: rhythm.State,
+    network: np.ndarray,
+    whole_cycle: bool,
+    detects_lead_off: bool,
+) -> None:
     """The sequencer's program. It sends a word for each sample."""
     word, is_odd = 0, True
     while True:
@@ -85,8 +99,8 @@ def _serve(port: Port, d: detector.State, r: rhythm.State, network: np.ndarray, 
         sample = port.receive()
         detector.take_later(d, port.now(), sample)
         fault = port.sense()
-        if rarely(scan.tick(d, r, port.now(), fault, is_odd, whole_cycle)):
-            age = scan.attend(d, r, network, whole_cycle)
+        if rarely(scan.tick(d, r, port.now(), fault, is_odd, whole_cycle, detects_lead_off)):
+            age = scan.attend(d, r, network, whole_cycle, detects_lead_off)
             word = r.status + (r.notes << _NOTES_SHIFT)
             if age > 0:
                 port.send(word + (age << _AGE_SHIFT))

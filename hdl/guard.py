@@ -60,10 +60,11 @@ class Guard(wiring.Component):
         )  # two in unary
         step = add_with_carry(extended(sample), ~extended(anchor), Const(1))[: len(sample) + 1]
         missing = sample == NO_SAMPLE
-        leaps = anchored & ~_within(step, self._leap)
+        from_calm, leaving, steep = Signal(), Signal(), Signal()
+        leaps = anchored & ~Mux(steep, _within(step, 2 * self._leap), _within(step, self._leap))
         same = ~anchored | (sample == anchor)
         is_sudden = anchored & ~_within(step, STUCK_STEP)
-        from_calm, leaving = Signal(), Signal()
+        is_steep = anchored & ~_within(step, LEAVING_STEP)
 
         m.d.comb += self.i.ready.eq(~self.o.valid)
         with m.If(self.o.ready):
@@ -73,7 +74,8 @@ class Guard(wiring.Component):
             with m.If(~missing & ~leaps):
                 m.d.sync += [anchor.eq(sample), anchored.eq(1), held.eq(0), strain.eq(strain - strain.any())]
                 m.d.sync += [
-                    leaving.eq(anchored & ~_within(step, LEAVING_STEP) & stuck[-1] & ~from_calm),
+                    steep.eq(is_steep),
+                    leaving.eq(is_steep & stuck[-1] & ~from_calm),
                     stuck.eq(Mux(same, stuck << 1 | stuck, is_sudden)),
                     from_calm.eq(Mux(same, from_calm, calm[1])),
                     calm.eq(Mux(~anchored | _within(step, CALM), calm << 1 | 1, 0)),
@@ -86,6 +88,8 @@ class Guard(wiring.Component):
                 m.d.sync += [held.eq(held + 1), strain.eq(strain + Mux(missing, 0, STRAIN))]
             with m.Else():
                 m.d.sync += [anchored.eq(0), validity.eq(Mux(missing, MISSING, LOST))]
+                with m.If(~missing):
+                    m.d.sync += [stuck.eq(1), from_calm.eq(1)]
         return m
 
 

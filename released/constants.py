@@ -2,7 +2,7 @@
 
 import re
 
-from chebpvc.fixedpoint.formats import SHARE
+from chebpvc.fixedpoint.formats import SCORE, SHARE
 from chebpvc.golden.feature_names import FIRST_FEATURES, FIRST_GROUPS
 
 # analysis.api
@@ -16,6 +16,8 @@ MARKS_PER_BLOCK = 50_000
 MICROVOLTS = re.compile(rb"/(\xc2?\xb5|\xce\xbc)V")
 # fixedpoint.detector
 LINE = 64
+# fixedpoint.rhythm
+RAISING_BIAS_WORD = SCORE.word(-0.5)
 # fixedpoint.runs
 WIDE_BEAT_EXCESS_WORD = SHARE.word(0.07)
 # golden.contact
@@ -26,11 +28,16 @@ FEATURES, FEATURE_GROUPS = FIRST_FEATURES, FIRST_GROUPS
 MURKY_SILENCE = 720
 # golden.rhythm
 SUMS = 8
+LOST_SILENCE = 1440
+RAISING_BIAS = -0.5
 # golden.runs
 WIDE_BEAT_EXCESS = 0.07
 # golden.training.fit
 COMMON_COUNT = 60
 CONDENSED_PVC_SHARE = 0.25
+# golden.training.waves
+BLOCK_SAMPLES = 256
+BLOCK_S = BLOCK_SAMPLES / 360
 # hdl.board.top
 POWER_ON_BITS = 8
 LED_BITS = 6

@@ -11,14 +11,16 @@ from chebpvc.fixedpoint import (
     detector,
     features,
     filter,
+    peaks,
     projection,
+    pulse,
     rate,
     rhythm,
     runs,
     shapes,
     window,
 )
-from chebpvc.fixedpoint.formats import COEFFICIENT, FILTERED, SHARE, Format, Word
+from chebpvc.fixedpoint.formats import COEFFICIENT, FILTERED, SCORE, SHARE, Format, Word
 from chebpvc.fixedpoint.search import SearchTables
 from chebpvc.fixedpoint.table import Table
 from chebpvc.golden import bank as golden_bank
@@ -28,6 +30,8 @@ from chebpvc.golden import context as golden_context
 from chebpvc.golden import detector as golden_detector
 from chebpvc.golden import filter as golden_filter
 from chebpvc.golden import guard
+from chebpvc.golden import peaks as golden_peaks
+from chebpvc.golden import pulse as golden_pulse
 from chebpvc.golden import rhythm as golden_rhythm
 from chebpvc.golden import runs as golden_runs
 from chebpvc.golden import shapes as golden_shapes
@@ -50,6 +54,8 @@ _RETIRED = {
     "rhythm_sums": 8,
     "contact_still_shift": 4,
     "detector_murky_silence": 720,
+    "rhythm_lost_silence": 1440,
+    "rhythm_raising_bias": SCORE.word(-0.5),
     "context_wide_beat_excess": SHARE.word(0.07),
 }
 # Earlier names of constants that are still there, each with today's.
@@ -64,7 +70,18 @@ _FORMER = {
     **{f"rhythm_{name}": f"detector_{name}" for name in ("in_doubt", "no_signal")},
     **{
         f"rhythm_{name}": f"status_{name}"
-        for name in ("learning", "pause", "vt", "vf", "flat", "hum_crossings", "unsure", "in_run", "alike")
+        for name in (
+            "learning",
+            "pause",
+            "no_ecg",
+            "vt",
+            "vf",
+            "flat",
+            "hum_crossings",
+            "unsure",
+            "in_run",
+            "alike",
+        )
     },
     **{
         f"context_{name}": f"status_{name}"
@@ -80,8 +97,8 @@ def constants(model: Model, input_rate: int = CORE_FS) -> dict[str, int]:
         "guard": (guard,),
         "filter": (golden_filter, filter),
         "contact": (golden_contact, contact),
-        "detector": (golden_detector, detector),
-        "rhythm": (golden_rhythm, rhythm),
+        "detector": (golden_detector, golden_peaks, detector, peaks),
+        "rhythm": (golden_rhythm, golden_pulse, rhythm, pulse),
         "status": (golden_status,),
         "window": (golden_window, window),
         **({"block": (golden_block, block)} if design.nodes else {}),

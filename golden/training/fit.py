@@ -28,10 +28,10 @@ PLAIN_DISTANCE, PLAIN_COUNT, PLAIN_TIMING, PLAIN_ATTENTION = 0.25, 0.45, 0.46, 1
 LARGEST_WEIGHT, LARGEST_COORDINATE = 63, 127
 # The features that add least to the rest under validation by record. The ROMs have room for no more.
 SPARE_FEATURES = (
-    *("rhythm.span", "rhythm.usual_pause", "shape.width", "shape.edges"),
+    *("rhythm.timing", "rhythm.span", "rhythm.usual_pause", "shape.width", "shape.edges", "shape.ends"),
     *("usual.distance", "usual.opposition", "usual.width_excess"),
     *("family.is_usual", "family.balance", "family.size", "family.width_excess", "family.lateness"),
-    *("neighbours.previous_to_usual", "run.spread_excess", "run.racing"),
+    "neighbours.previous_to_usual",
 )
 
 

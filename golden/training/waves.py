@@ -13,7 +13,7 @@ from chebpvc.ecg.errors import InputError
 from chebpvc.ecg.resample import CORE_FS, NO_SAMPLE, as_samples
 from chebpvc.golden.contact import STEP
 from chebpvc.golden.design import Design
-from chebpvc.golden.guard import VALID
+from chebpvc.golden.guard import MISSING, VALID
 from chebpvc.golden.pipeline import FrontEnd
 from chebpvc.golden.rhythm import (
     BLOCK,
@@ -25,18 +25,24 @@ from chebpvc.golden.rhythm import (
     UNITS,
 )
 from chebpvc.golden.training.augment import with_noise
-from chebpvc.golden.training.scenes import SPELLS, Run, Scene, random_run, with_runs, with_spells
+from chebpvc.golden.training.scenes import (
+    SPELLS,
+    Run,
+    Scene,
+    random_run,
+    with_runs,
+    with_spells,
+    with_tall_t_waves,
+)
 from chebpvc.golden.training.scenes.scene import level, log_uniform, moments
 
-BLOCK_SAMPLES = BLOCK * STEP
-BLOCK_S = BLOCK_SAMPLES / CORE_FS
 ONSET_S, AFTERMATH_S = 2, 3  # the sums take this long to follow a change of rhythm
 # What a block counts for. A signal's ventricular blocks count for less beyond about a minute of them.
 VENTRICULAR_WEIGHT, COMMON_BLOCKS = 64.0, 42
 OTHER_WEIGHTS = {"episodes": 1.5, "false_alarm": 1, "tachycardia": 1, "normal": 6, "af": 12, "noisy": 12}
 FALSE_ALARM_WEIGHT, SCENE_WEIGHT, VARIANT_SHARE = 8.0, 3.0, 0.35
 SPEEDS, SLOW_SPEED = (0.85, 1.15), (0.45, 0.75)  # slowed that far, any fast rhythm is a wide, slow one
-RUNS_APART_S, SPELL_S = (200, 400), 40
+RUNS_APART_S, SPELL_S, T_WAVES_S = (200, 400), 40, 300
 
 STEPS, BATCH, LEARNING_RATE, DECAY, TRIES = 1200, 256, 0.03, 0.003, 6
 MOST_DIGITS = 52  # binary ones, in all the weights: each takes an instruction
@@ -99,6 +105,7 @@ def _scenes(
     for runs in (fast, slow):
         if (spliced := with_runs(own, runs, rng, noise)).spans:
             yield spliced, SCENE_WEIGHT, False
+    yield with_tall_t_waves(own.between(0, T_WAVES_S * CORE_FS), rng), SCENE_WEIGHT, True
     opening = own.between(0, SPELL_S * CORE_FS)
     spell = SPELLS[rng.choice(list(SPELLS))](SPELL_S * CORE_FS, rng)
     yield with_spells(opening, [(len(opening.signal) - 1, spell)]), SCENE_WEIGHT, False
@@ -138,9 +145,10 @@ def _of_clip(clip: Clip, samples: np.ndarray, speed: float, share: float) -> Wav
 def _blocks(samples: np.ndarray, rate: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Each block's end in seconds, its measures, and whether the network has a say in it."""
     trace = FrontEnd(_LEAN, input_rate=rate, network=NO_ALARMS).feed(samples)
-    ends = np.arange(1, len(trace.measures) + 1)
-    usable = (trace.measures[:, -1] == 0) & (trace.validity[ends * BLOCK_SAMPLES - 1] == VALID) & (ends > 2)
-    return ends * BLOCK_S, trace.measures[:, :-1].astype(np.float32), usable
+    faults = np.maximum(trace.validity[STEP - 2 : -1 : STEP], trace.validity[STEP - 1 :: STEP])
+    ends = np.flatnonzero(faults != MISSING)[BLOCK - 1 :: BLOCK]  # a gap adds no waves
+    usable = (trace.measures[:, -1] == 0) & (faults[ends] == VALID) & (ends > 2 * BLOCK)
+    return (ends + 1) * STEP / CORE_FS, trace.measures[:, :-1].astype(np.float32), usable
 
 
 def _inside(times: np.ndarray, spans: Iterable[tuple[float, float]], after_s: float = 0) -> np.ndarray:

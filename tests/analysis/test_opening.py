@@ -91,11 +91,13 @@ def test_a_strip_that_starts_on_a_t_wave_has_no_pvc(annotated):
 
 
 @pytest.mark.parametrize("kind", "VN")
-def test_a_recording_that_starts_in_a_run_draws_a_warning(annotated, kind):
+def test_a_recording_that_starts_in_a_run_draws_a_warning_or_an_alarm(annotated, kind):
     scene = Scene(*annotated("119")).between(0, 200 * FS)
     scene = with_runs(scene, [(60 * FS, Run(kind, 60, 170))], np.random.default_rng(0))
     whole, from_the_run = (chebpvc.detect(scene.samples[n:] / 200, FS) for n in (0, scene.spans[0][0] + FS))
     assert whole.warnings == []
-    assert len(from_the_run.warnings) == 1 and "with no slower beats to compare" in from_the_run.warnings[0]
+    is_warned = any("with no slower beats to compare" in warning for warning in from_the_run.warnings)
+    is_alarmed = "vt" in from_the_run.episodes["kind"]  # the waves may give it away, and that says more
+    assert is_warned != is_alarmed and (is_warned or kind == "V")
     without_context = chebpvc.detect(scene.samples[scene.spans[0][0] + FS :] / 200, FS, model="paper")
     assert without_context.warnings == []

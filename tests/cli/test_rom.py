@@ -182,7 +182,7 @@ def test_any_network_fits_and_the_command_says_how_full_the_store_is(tmp_path, c
     network[:-1, :-1] = np.random.default_rng(0).choice(many_digits, network[:-1, :-1].shape)
     stores = []
     for each in (model, replace(model, rhythm=network)):
-        monkeypatch.setattr("chebpvc.cli.rom.load_model", lambda name, each=each: each)
+        monkeypatch.setattr("chebpvc.cli.options.chosen_model", lambda args, each=each: each)
         assert main(["rom", "--out", str(tmp_path)]) == 0
         said = re.search(r"detector_program: (\S+) of the (\S+) words in (\d+) ", capsys.readouterr().out)
         words, room, blocks = (int(number.replace(",", "")) for number in said.groups())

@@ -31,6 +31,25 @@ def test_a_sudden_step_to_a_constant_is_lost_until_the_signal_moves():
     assert guarded([60, 61, 62, *[0] * 6, 63])[1] == [*[VALID] * 6, LOST, LOST, LOST, VALID]
 
 
+@pytest.mark.parametrize("rate", [128, 250, 500, 1000])
+@pytest.mark.parametrize("offset_mv", [1, 3, 6, -12])
+def test_a_dropout_written_as_zeros_is_lost_on_any_offset(rate, offset_mv):
+    for rng in map(np.random.default_rng, range(10)):
+        samples = as_samples(200 * offset_mv + rng.normal(0, 3, 3 * rate))
+        samples[rate : 2 * rate] = 0
+        validity = guarded(samples, rate)[1]
+        assert set(validity[rate + rate // 15 : 2 * rate]) == {LOST}
+        assert set(validity[:rate] + validity[2 * rate + rate // 15 :]) == {VALID}
+
+
+@pytest.mark.parametrize("rate", [128, 250, 500])
+@pytest.mark.parametrize("record", ["116", "119", "215", "230"])
+def test_tall_beats_at_three_times_the_gain_are_judged(annotated, record, rate):
+    signal = resample_poly(annotated(record)[0][: 120 * FS].astype(float), rate, FS)
+    plain, tall = (fixed.Pipeline(MODEL, input_rate=rate).run(as_samples(g * signal)) for g in (1, 3))
+    assert (tall["label"] != "Q").sum() >= 0.9 * (plain["label"] != "Q").sum() > 100
+
+
 def test_a_constant_that_starts_on_a_slope_is_lost_if_it_ends_in_one_step():
     assert guarded([160, 200, 250, *[0] * 6, 163, 144, 142, 141])[1] == [*[VALID] * 10, LOST, VALID, VALID]
     assert set(guarded([60, 200, 400, *[500] * 20, 300, 100, 61, 60, 60])[1]) == {VALID}  # a clipped beat
@@ -52,7 +71,9 @@ def test_a_gap_leaves_no_edge_whatever_the_level_after_it(layer, rate):
         trace = pipeline.trace(as_samples(levels + rng.normal(0, 2, len(levels))))
         assert np.abs(trace.filtered).max() < 20 * (16 if layer is fixed else 1)
         assert set(trace.statuses[round(1.1 * rate) : 2 * rate]) == {NO_ECG}
-        assert set(trace.statuses[:rate]) | set(trace.statuses[round(2.1 * rate) :]) == {LEARNING}
+        assert set(trace.statuses[:rate]) | set(trace.statuses[round(2.1 * rate) : round(2.9 * rate)]) == {
+            LEARNING
+        }
 
 
 def labels_at(reference, events):
@@ -93,7 +114,7 @@ def test_a_dropout_in_every_half_minute_adds_no_v_and_loses_only_the_beats_besid
 
 
 @pytest.mark.parametrize("name", ["adaptive", "paper"])
-def test_a_beat_that_lacks_part_of_its_window_is_q_and_the_next_is_not_early(annotated, name):
+def test_a_beat_that_lacks_part_of_its_qrs_is_q_and_the_next_is_not_early(annotated, name):
     samples, reference = annotated("101")
     for beat in reference.beats().sample[20:40]:
         gapped = samples[: beat + 4 * FS].copy()

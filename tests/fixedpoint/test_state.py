@@ -17,6 +17,8 @@ def harsh(seed):
     )
     for start in rng.integers(0, len(waves), 8):
         waves[start : start + rng.integers(1, 900)] = rng.choice([-32768, 700])
+    for start in rng.integers(0, len(waves) // 2, 100):
+        waves[start : start + rng.integers(1, 40)] = -32768
     return waves.astype(np.int16)
 
 
@@ -32,14 +34,18 @@ def test_every_field_fits_its_declared_length(eventful, seed):
             assert [*overflows(state, stage._state)] == []
 
 
-@pytest.mark.parametrize("whole_cycle", [False, True])
+@pytest.mark.parametrize(("whole_cycle", "detects_lead_off"), [(False, False), (True, True)])
 @pytest.mark.parametrize("seed", range(2))
-def test_a_tick_that_is_not_due_has_nothing_to_attend_to(eventful, seed, whole_cycle):
+def test_a_tick_that_is_not_due_has_nothing_to_attend_to(eventful, seed, whole_cycle, detects_lead_off):
     model = load_model()
     trace = Pipeline(model).trace(np.concatenate([eventful(seed=seed), harsh(seed)]))
 
     def outputs(chunk, insist):
-        peaks, waves, found = detector.Detector(whole_cycle), rhythm.Rhythm(model.network), []
+        peaks, waves, found = (
+            detector.Detector(whole_cycle),
+            rhythm.Rhythm(model.network, detects_lead_off),
+            [],
+        )
         for start in range(0, len(trace.filtered), chunk):
             filtered, validity = trace.filtered[start : start + chunk], trace.validity[start : start + chunk]
             peaks._state["due"] |= insist

@@ -72,7 +72,7 @@ def test_nodes_that_cannot_work_are_refused(change):
     [
         (TEXT[:500], "JSON is damaged"),
         ("[]", "format"),
-        (changed(["version"], 4), "version 4"),
+        (changed(["version"], 5), "version 5"),
         (changed(["version"], True), "version True"),
         (changed(["design", "feature_bits"], 16), "must fit 32 bits"),
         (changed(["weights", 0], float("nan")), "must be numbers"),
@@ -87,6 +87,15 @@ def test_a_damaged_file_names_its_fault(tmp_path, text, cause):
     (tmp_path / "m.json").write_text(text)
     with pytest.raises(InputError, match=cause):
         load_model(tmp_path / "m.json")
+
+
+def test_only_a_model_for_a_front_end_that_detects_a_lead_off_needs_version_4(tmp_path):
+    plain = load_model()
+    plain.with_lead_off_detection().save(tmp_path / "m.json")
+    loaded = load_model(tmp_path / "m.json")
+    assert (plain.version, plain.design.detects_lead_off) == (3, False)
+    assert (loaded.version, loaded.design.detects_lead_off) == (4, True)
+    assert loaded.digest != plain.digest and (loaded.network == plain.network).all()
 
 
 @settings(derandomize=True, deadline=None, max_examples=200)

@@ -64,7 +64,7 @@ def test_rows_are_even_or_odd_so_that_the_table_folds(basis):
 
 def test_search_back_recovers_a_weak_beat():
     places = np.arange(200, 6000, 300)
-    found, ages = detect(pulses(places, np.where(places == 3200, 55, 200), 6200))
+    found, ages = detect(pulses(places, np.where(places == 3200, 55, 200), 6200, width=3))
     np.testing.assert_allclose(found, places, atol=12)
     assert places[ages > detector.PROMPT_AGE].tolist() == [3200]
 

@@ -5,10 +5,11 @@ import pytest
 
 from chebpvc.ecg.databases import resolve
 from chebpvc.ecg.recording import open_recording
-from chebpvc.ecg.resample import NO_SAMPLE, core_samples
+from chebpvc.ecg.resample import NO_SAMPLE, as_samples, core_samples
 from chebpvc.fixedpoint.pipeline import Pipeline
 from chebpvc.golden.model import load_model
 from chebpvc.golden.status import NO_ECG, VF
+from chebpvc.golden.training.scenes._faults import with_lost_packets
 from chebpvc.sim.adc import Adc, racing
 
 WATCH_CRYSTAL_HZ = 32_768
@@ -51,8 +52,14 @@ def test_it_keeps_up_with_real_fibrillation(ventricular, core):
 
 @pytest.mark.parametrize(
     ("level", "wave", "noise", "status"),
-    [(0, 250, 10, VF), (NO_SAMPLE, 0, 0, NO_ECG), (3000, 0, 4, NO_ECG), (0, 0, 0, NO_ECG)],
-    ids=["flutter", "no samples", "a noisy rail", "a flat line"],
+    [
+        (0, 250, 10, VF),
+        (NO_SAMPLE, 0, 0, NO_ECG),
+        (3000, 0, 4, NO_ECG),
+        (32_700, 0, 4, NO_ECG),
+        (0, 0, 0, NO_ECG),
+    ],
+    ids=["flutter", "no samples", "a noisy rail", "a rail at full scale", "a flat line"],
 )
 def test_it_keeps_up_without_beats(core, level, wave, noise, status):
     rate = core[-1]
@@ -63,6 +70,12 @@ def test_it_keeps_up_without_beats(core, level, wave, noise, status):
     beats = racing(80, 20, rate)
     samples = np.concatenate([beats, np.rint(signal)]).astype(np.int16)
     assert (keeps_up(core, samples).statuses[-len(time) :] == status).mean() > 0.9
+
+
+def test_it_keeps_up_with_250_beats_a_minute_over_a_link_that_loses_packets(core):
+    rate = core[-1]
+    signal = with_lost_packets(racing(250, 1000, rate), rate // 25, 0.1, np.random.default_rng(0))
+    assert len(keeps_up(core, as_samples(signal)).events) > 800
 
 
 @pytest.mark.parametrize("seconds", [0.55, 0.7])
