@@ -9,8 +9,8 @@ static INLINE int trust(struct chebpvc_guard *s, int32_t step)
 {
     s->anchor += step;
     const bool is_sudden = !within(step, GUARD_STUCK_STEP), has_left = s->leaving && !is_sudden;
-    s->steep = !within(step, GUARD_LEAVING_STEP);
-    s->leaving = s->steep && s->stuck > GUARD_STUCK && !s->from_calm;
+    s->steep = (uint8_t)(within(step, GUARD_LEAVING_STEP) ? s->steep >> 1 : 2);
+    s->leaving = s->steep == 2 && s->stuck > GUARD_STUCK && !s->from_calm;
     if (step != 0) {
         s->stuck = is_sudden;
         s->from_calm = s->calm == 2;

@@ -1,6 +1,6 @@
 struct chebpvc_guard {
     int32_t anchor; /* the last trusted sample */
-    uint8_t anchored, held, calm, stuck, strain;
-    bool from_calm, leaving, steep;
+    uint8_t anchored, held, calm, stuck, strain, steep;
+    bool from_calm, leaving;
     bool at_rest; /* one more calm step would change none of those */
 };

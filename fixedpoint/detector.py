@@ -73,7 +73,7 @@ class State(peaks.State):
     top_spoiled: Byte
     since: Samples  # the last beat
     whole: Samples  # since the start or an invalid sample, up to HIDDEN_T_WAVE
-    clean: Samples  # the same, but for short gaps
+    before_gap: Samples  # the same count at the end of a short gap, had it not been there
     gap: Byte  # invalid samples in a row, until they are no short gap
     blind: Samples  # until peaks are taken again
     backup: Size  # the best peak to search back to
@@ -187,7 +187,7 @@ def marks_of(s: State) -> int:
 
 @compiled
 def _about_now(s: State) -> int:
-    marks = s.in_gap + NO_SIGNAL if s.clean == 0 or s.blind > 0 else s.in_gap
+    marks = s.in_gap + NO_SIGNAL if _clean(s) == 0 or s.blind > 0 else s.in_gap
     return marks + IN_DOUBT if s.murky_peaks >= DOUBTFUL_PEAKS else marks
 
 
@@ -218,38 +218,36 @@ def _rise(s: State, now: Tick) -> int:
 
 @compiled
 def _follow_trouble(s: State, fault: int, whole_cycle: bool) -> None:
-    if s.blind > 0:
+    if rarely(s.blind > 0):
         s.blind -= TICK
-        if s.blind == 0:
+        if rarely(s.blind == 0):
             s.due = True
-    if fault != VALID:
+    if rarely(fault != VALID):
         _note_gap(s, fault, whole_cycle)
     elif s.whole < HIDDEN_T_WAVE:
-        if s.whole == 0:
+        s.whole += TICK
+        if rarely(s.whole <= TICK):
             s.gap = s.in_gap = 0
             s.due = True
-        s.whole += TICK
-        _count_clean(s)
 
 
 @compiled
-def _count_clean(s: State) -> None:
-    if s.clean < HIDDEN_T_WAVE:
-        s.clean += TICK
+def _clean(s: State) -> int:
+    """Samples since the start or an invalid one, but for short gaps. It is exact up to HIDDEN_T_WAVE."""
+    return s.whole + s.before_gap
 
 
 @compiled
 def _lose_contact(s: State) -> None:
     """It shows late, so the last beat is suspect too."""
-    s.spoiled = SPOILED
-    s.blind, s.murky_peaks = RECOVERY, DOUBTFUL_PEAKS
-    s.due = True
+    if s.blind == 0 or s.spoiled == 0:  # a loss that only goes on changes no mark
+        s.spoiled, s.murky_peaks, s.due = SPOILED, DOUBTFUL_PEAKS, True
+    s.blind = RECOVERY
 
 
 @compiled
 def _note_gap(s: State, fault: int, whole_cycle: bool) -> None:
-    if s.gap <= SHORT_GAP or s.broken == 0:  # a long gap that only goes on changes no mark
-        s.due = True
+    clean = _clean(s)
     s.whole, s.gap = 0, min(s.gap, SHORT_GAP) + TICK
     if fault >= LOST:
         if s.blind == 0 or s.in_gap > 0:
@@ -261,9 +259,10 @@ def _note_gap(s: State, fault: int, whole_cycle: bool) -> None:
         if s.in_gap == 0:
             s.in_gap, s.due = IN_GAP, True
         if s.gap <= SHORT_GAP:
-            _count_clean(s)
+            s.before_gap = min(clean + TICK, HIDDEN_T_WAVE)
             return
-    s.clean = 0
+    if clean > 0 or s.broken == 0:  # a gap that only goes on changes no mark
+        s.before_gap, s.due = 0, True
     s.since, s.broken = min(s.since, BROKEN_SILENCE), BROKEN
     if whole_cycle:
         s.spoiled = SPOILED
@@ -279,7 +278,7 @@ def _find_peak(s: State, now: Tick) -> None:
         s.hold -= TICK
         if rarely(s.hold == 0):
             peak, s.top, s.due = s.top, 0, True
-            if contact.has_leapt(s) or (s.spoiled > 0 and peaks.is_jump(s, peak)):
+            if (s.spoiled > 0 or contact.has_leapt(s)) and peaks.is_jump(s, peak):
                 s.top_spoiled = SPOILED
             _judge(s, peak)
 
@@ -338,7 +337,7 @@ def _is_weak(s: State, peak: int, threshold: int) -> bool:
 @compiled
 def _is_wide_beat(s: State, peak: int) -> bool:
     """A ventricular beat can have little energy, however tall it is."""
-    if peak <= FLOOR or s.clean < HIDDEN_T_WAVE or s.top_spoiled > 0:
+    if peak <= FLOOR or _clean(s) < HIDDEN_T_WAVE or s.top_spoiled > 0:
         return False
     if s.since > T_WAVE and peaks.is_wide_and_clear(s, peak):
         return True
@@ -349,7 +348,7 @@ def _is_wide_beat(s: State, peak: int) -> bool:
 
 @compiled
 def _is_blunt_t_wave(s: State) -> bool:
-    soon = s.since < BLUNT_T_WAVE or s.clean < HIDDEN_T_WAVE
+    soon = s.since < BLUNT_T_WAVE or _clean(s) < HIDDEN_T_WAVE
     return soon and peaks.is_blunt(s, s.last_sharpness)
 
 
@@ -365,7 +364,7 @@ def _is_early_and_weak(s: State, peak: int) -> bool:
 
 @compiled
 def _offer_as_backup(s: State, peak: int, threshold: int) -> None:
-    in_time = s.since >= BACKUP_GAP and s.clean >= CLEAN_BACKUP
+    in_time = s.since >= BACKUP_GAP and _clean(s) >= CLEAN_BACKUP
     if in_time and peak > s.backup and peak > FLOOR and (peak > threshold >> 1 or s.last_peak == 0):
         s.backup, s.backup_age, s.backup_spoiled = peak, -TICK, s.top_spoiled
 

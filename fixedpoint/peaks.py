@@ -107,8 +107,8 @@ def is_spike(s: State, peak: int, in_silence: bool) -> bool:
         return False
     if s.known >> NARROW_PATIENT_SHIFT <= times(s.usual_sharpness, NARROW_PATIENT_SHARE):
         return False
-    unlike_beats = in_silence or s.known >> WIDE_SHIFT > times(s.usual_sharpness, WIDE_SHARE)
-    return (unlike_beats and peak < times(s.known, FAINT_SHARE)) or looks_like_spike(s, peak)
+    unlike_beats = in_silence or 2 * s.top_sharpness < s.usual_sharpness
+    return (unlike_beats and peak < s.known >> 1) or looks_like_spike(s, peak)
 
 
 @compiled

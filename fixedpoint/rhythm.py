@@ -63,6 +63,7 @@ class State(pulse.State):
     block_size: Size
     block_peak: Size
     still_slope: Size
+    is_below: Flag  # whether the last wave was below zero
     restless: Flag  # whether its score was for an alarm
 
     evidence: Size  # for an alarm
@@ -144,7 +145,7 @@ def tick(s: State, now: Tick, pair: int, is_step: bool, in_gap: int, detects_lea
             _follow_gap(s, in_gap, detects_lead_off)
             if in_gap > 0:
                 return
-        _add_wave(s, now)
+        _add_wave(s, now, pair)
 
 
 @compiled
@@ -210,7 +211,7 @@ def _wave(s: State, now: Tick, steps_ago: int) -> int:
 
 
 @compiled
-def _add_wave(s: State, now: Tick) -> None:
+def _add_wave(s: State, now: Tick, pair: int) -> None:
     wave, last = _wave(s, now, 0), _wave(s, now, 1)
     size = abs(wave)
     s.block_size += size
@@ -222,8 +223,8 @@ def _add_wave(s: State, now: Tick) -> None:
         s.still += 1
     s.near_change += abs(wave - _wave(s, now, NEAR_LAG))
     s.far_sum += abs(wave + _wave(s, now, FAR_LAG))
-    if last >= 0 if wave < 0 else last < 0:
-        s.crossings += 1
+    if pair >= 0 if s.is_below else pair < 0:  # before rounding, which would hide faint hum
+        s.crossings, s.is_below = s.crossings + 1, not s.is_below
     s.waves_left -= 1
     if rarely(s.waves_left == 0):
         s.due = True

@@ -150,7 +150,7 @@ def _detect(
         about_last_beat, spoiled, s.own = s.spoiled + s.broken, 0.0, 0
         in_doubt, peak = s.murky_peaks >= DOUBTFUL_PEAKS, _find_peak(s, rise)
         if peak > 0:
-            if contact.has_leapt(s) or (s.spoiled and peaks.is_jump(s, peak)):
+            if (s.spoiled or contact.has_leapt(s)) and peaks.is_jump(s, peak):
                 s.top_spoiled = SPOILED
             spoiled = s.top_spoiled
             ages[n] = _judge(s, peak)

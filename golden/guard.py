@@ -15,7 +15,7 @@ from chebpvc.golden.compiled import Number, compiled, registers, starting_values
 VALID, MISSING, LOST = range(3)
 
 # From each input rate up, the least step that no heart makes. Powers of two cost no comparator.
-# It is twice as large after a step of LEAVING_STEP: a tall QRS has several such in a row, and a fault one.
+# It is twice as large just after a step of LEAVING_STEP, since a tall QRS has several such, and a fault one.
 LEAP_FROM_RATE = {800: 256, 200: 512, 0: 1024}
 BRIDGE_MS = 20  # a gap or a spike that is no longer than this is bridged
 CALM = 16  # a smaller step is the baseline's, or a slow wave's
@@ -50,7 +50,7 @@ class State(Generic[Number]):
     stuck: Number  # 1 after a sudden step, and one more for each equal sample since
     from_calm: Number  # whether calm came before that step
     leaving: Number  # whether the last step was a large one that ended such samples
-    steep: Number  # whether the last step was a large one
+    steep: Number  # 2 after a large step, and one less after each other
     strain: Number  # high in overwhelming hum, which leaps often but never for long
 
 
@@ -103,8 +103,9 @@ def _within(step: int, limit: int) -> bool:
 def _trust(s: State[int], sample: int, step: int, stuck: int) -> int:
     is_sudden = not _within(step, STUCK_STEP)
     has_left = s.leaving and not is_sudden
-    s.steep = not _within(step, LEAVING_STEP)
-    s.leaving = s.steep and s.stuck > stuck and not s.from_calm
+    is_steep = not _within(step, LEAVING_STEP)
+    s.steep = 2 if is_steep else max(s.steep - 1, 0)
+    s.leaving = is_steep and s.stuck > stuck and not s.from_calm
     if step != 0:
         s.stuck, s.from_calm = is_sudden, s.calm == 2
     elif 0 < s.stuck <= stuck:

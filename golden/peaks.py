@@ -102,8 +102,8 @@ def looks_like_spike(s: State[float], peak: float) -> bool:
 
 @compiled
 def is_spike(s: State[float], peak: float, in_silence: bool) -> bool:
-    unlike_beats = in_silence or s.known > WIDE_RATIO * s.usual_sharpness
-    is_recharge = unlike_beats and peak < min(s.known * FAINT_SHARE, RECHARGE_RATIO * s.top_sharpness)
+    unlike_beats = in_silence or 2 * s.top_sharpness < s.usual_sharpness
+    is_recharge = unlike_beats and peak < min(s.known / 2, RECHARGE_RATIO * s.top_sharpness)
     return (is_recharge or looks_like_spike(s, peak)) and s.known > NARROW_PATIENT_RATIO * s.usual_sharpness
 
 

@@ -73,6 +73,7 @@ class State(pulse.State[Number], Generic[Number]):
     block_size: Number
     block_peak: Number
     still_slope: Number
+    is_below: Number  # whether the last wave was below zero
     restless: Number  # whether its score was for an alarm
 
     evidence: Number  # for an alarm
@@ -198,7 +199,8 @@ def _add_wave(s: State[float], signal: np.ndarray, n: int) -> None:
     s.still += slope < s.still_slope
     s.near_change += abs(wave - _wave(signal, n, NEAR_LAG))
     s.far_sum += abs(wave + _wave(signal, n, FAR_LAG))
-    s.crossings += (wave < 0) != (last < 0)
+    if (pair(signal, n) < 0) != s.is_below:  # before rounding, which would hide faint hum
+        s.crossings, s.is_below = s.crossings + 1, 1 - s.is_below
     s.waves_left, s.unseen = s.waves_left - 1, 0
 
 

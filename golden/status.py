@@ -29,7 +29,7 @@ OK, LEARNING, NO_ECG, PAUSE, VT, VF = range(len(STATUSES))
 PAUSE_SILENCE = 1080  # samples without a beat
 DOUBT_SILENCE = 720  # after so many, murky peaks, a flat line or hum mean that there is no ECG
 FLAT = 1  # a block's size is below this when the signal does not move at all
-HUM_CROSSINGS = 116  # what the filter leaves of hum crosses zero more often than this, and noise less
+HUM_CROSSINGS = 128  # what the filter leaves of hum crosses zero more often than this, and noise less
 MANY_GAPS = 10  # as a running sum: over three a second. The waves between them say little
 
 # A run is a tachycardia once it has this many V, each with a fast beat after it. Any other takes one off.

@@ -60,8 +60,8 @@ class Guard(wiring.Component):
         )  # two in unary
         step = add_with_carry(extended(sample), ~extended(anchor), Const(1))[: len(sample) + 1]
         missing = sample == NO_SAMPLE
-        from_calm, leaving, steep = Signal(), Signal(), Signal()
-        leaps = anchored & ~Mux(steep, _within(step, 2 * self._leap), _within(step, self._leap))
+        from_calm, leaving, steep = Signal(), Signal(), Signal(2)
+        leaps = anchored & ~Mux(steep.any(), _within(step, 2 * self._leap), _within(step, self._leap))
         same = ~anchored | (sample == anchor)
         is_sudden = anchored & ~_within(step, STUCK_STEP)
         is_steep = anchored & ~_within(step, LEAVING_STEP)
@@ -74,7 +74,7 @@ class Guard(wiring.Component):
             with m.If(~missing & ~leaps):
                 m.d.sync += [anchor.eq(sample), anchored.eq(1), held.eq(0), strain.eq(strain - strain.any())]
                 m.d.sync += [
-                    steep.eq(is_steep),
+                    steep.eq(steep << 1 | is_steep),
                     leaving.eq(is_steep & stuck[-1] & ~from_calm),
                     stuck.eq(Mux(same, stuck << 1 | stuck, is_sudden)),
                     from_calm.eq(Mux(same, from_calm, calm[1])),

@@ -21,7 +21,7 @@ MIX = (0.4, 1.2)
 JOLTS_PER_S, JOLT_CORNER_HZ = (0.5, 30), (1, 10)
 JOLT_SIGNALS, JOLT_LAYERS = 6, 3
 # What each view counts for. The hard ones teach the most.
-OTHER_LEAD_WEIGHT, MIXED_WEIGHT, NOISY_WEIGHT, JOLTED_WEIGHT = 17.0, 0.1, 17.0, 2.0
+OTHER_LEAD_WEIGHT, MIXED_WEIGHT, NOISY_WEIGHT, JOLTED_WEIGHT = 42.5, 0.1, 17.0, 2.0
 
 
 def load_noise(names: Sequence[str]) -> list[np.ndarray]:

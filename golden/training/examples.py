@@ -32,9 +32,10 @@ from chebpvc.golden.training.situations import situations
 
 FALSE_DETECTION = "X"
 NOT_PVC = "O"  # a normal beat or a false detection: the label does not say which
-OWN_WEIGHT, OWN_PVC_WEIGHT = 16.0, 0.625  # of a record as it is, beside what is made of it
-# A false V costs this much more in MIT-BIH, whose labels are the surest and whose lead is the usual one.
+OWN_WEIGHT, OWN_PVC_WEIGHT = 32.0, 0.625  # of a record as it is, beside what is made of it
+# Against a missed PVC, a false V costs this much more in MIT-BIH, whose labels are the surest.
 MITDB_CAUTION = 3.25
+MITDB_SHARE = 0.5  # but its beats count for less, since they are the easier ones
 # PVCs in noise count for little, or the model would call noise V.
 NOISY_PVC_WEIGHT = 0.25
 
@@ -69,8 +70,9 @@ def collect(
         recording = opener(path)
         reference = read_annotations(path, annotator, recording.fs).at_rate(CORE_FS)
         own = Scene(core_samples(recording), reference)
-        caution = MITDB_CAUTION if recording.name in DS1 else 1.0
-        scenes: Iterable[tuple[Scene, float, float]] = [(own, OWN_WEIGHT * caution, OWN_PVC_WEIGHT / caution)]
+        caution, share = (MITDB_CAUTION, MITDB_SHARE) if recording.name in DS1 else (1.0, 1.0)
+        weights = OWN_WEIGHT * share * caution, OWN_PVC_WEIGHT / caution
+        scenes: Iterable[tuple[Scene, float, float]] = [(own, *weights)]
         if design.context:
             # Seeded by name, so that a record's scenes do not depend on which others are listed.
             rng = np.random.default_rng([seed, zlib.crc32(recording.name.encode(errors="replace"))])

@@ -11,7 +11,7 @@ BATCH = 1024
 LEARNING_RATE = 0.1
 FIRST_LOG_RELEVANCE = -1.5
 LAST_HARDNESS = 8.0
-PULL = 1.1e-3  # towards the prototypes' mean, which keeps the boundary smooth
+PULL = 5e-4  # towards the prototypes' mean, which keeps the boundary smooth
 NOT_SECOND = -1
 JITTER = 0.18  # noise on the features, in standard deviations
 # An example counts by this power of the chance that the model gives its class, since some labels are wrong.

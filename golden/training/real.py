@@ -19,7 +19,7 @@ from chebpvc.golden.rhythm import FAST_INTERVAL, NO_ALARMS
 from chebpvc.golden.training.examples import NOT_PVC, Examples
 
 # What a beat of each kind counts for. These are few, beside the Holter records and all that is made of them.
-WEIGHTS = {"episodes": 3.0, "true_alarm": 70.0, "false_alarm": 35.0, "tachycardia": 35.0, "normal": 150.0}
+WEIGHTS = {"episodes": 3.0, "true_alarm": 70.0, "false_alarm": 52.5, "tachycardia": 52.5, "normal": 225.0}
 UNLIKE_DISTANCE = 0.3  # from the usual beat
 SHORTEST_RUN = 3
 ONSET_S = 0.3  # a rhythm's note often comes a little before its first beat

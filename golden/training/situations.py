@@ -23,8 +23,8 @@ from chebpvc.golden.training.scenes import (
 from chebpvc.golden.training.scenes.scene import log_uniform, moments
 
 # What each kind of scene counts for.
-VENTRICULAR_RUN_WEIGHT = 0.65
-RUN_WEIGHT, CHANGE_WEIGHT, SPELL_WEIGHT, STRIP_WEIGHT = 0.5, 2.0, 7.0, 1.6
+VENTRICULAR_RUN_WEIGHT = 2.275
+RUN_WEIGHT, CHANGE_WEIGHT, SPELL_WEIGHT, STRIP_WEIGHT = 1.5, 2.0, 7.0, 1.6
 # Each of these alters every piece of a recording: its weight, and how many of the leads it draws from.
 ALTERATIONS = {
     with_tall_t_waves: (6.0, 1),

@@ -52,9 +52,7 @@ def run(signal, model=MODEL):
 
 
 def quiet(length, rng):
-    """A resting muscle, and an amplifier's own noise."""
-    hiss = rng.normal(0, rng.uniform(0.003, 0.008), length)
-    return hiss + faults.recorded_noise(length, muscle(), rng.uniform(0.004, 0.015), rng)
+    return faults.quiet_line(length, muscle(), rng)
 
 
 LOSSES = {
@@ -115,7 +113,7 @@ def test_two_minutes_with_no_ventricular_beat_are_not_ok_and_the_patient_is_stil
         alone = run(own.signal)[0]
         false_v = score(scene.reference, events["sample"], events["label"], stop / FS + 10).veb_fp
         excess.append(false_v - score(own.reference, alone["sample"], alone["label"], start / FS + 10).veb_fp)
-    assert np.mean(shares) <= 0.08 and max(excess) <= 10
+    assert np.mean(shares) <= 0.08 and np.percentile(excess, 95) <= 3
 
 
 def test_a_qrs_that_falls_to_a_quarter_is_followed():

@@ -4,7 +4,7 @@ A row gives a situation, the record and the second that it is made from, and a f
 in it. A few rows end with how often it may, over all the seeds. What counts as right comes from the
 record's annotations. The records are ones that the model trained on, or their noisy copies.
 
-Most other rules are guarded by the tests of contact, gaps, silences and rhythm.
+Most other rules are guarded by the tests of contact, gaps, faults, silences and rhythm.
 """
 
 from dataclasses import dataclass, replace

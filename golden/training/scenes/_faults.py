@@ -62,6 +62,12 @@ def recorded_noise(
     return (piece - np.linspace(piece[0], piece[-1], length)) * size / piece.std()
 
 
+def quiet_line(length: int, muscle: Sequence[np.ndarray], rng: np.random.Generator) -> np.ndarray:
+    """A resting muscle, and an amplifier's own noise."""
+    hiss = rng.normal(0, rng.uniform(0.003, 0.008), length)
+    return hiss + recorded_noise(length, muscle, rng.uniform(0.004, 0.015), rng)
+
+
 def own_p_waves(scene: Scene, length: int, rng: np.random.Generator) -> np.ndarray:
     """What comes before the patient's normal beats, without them."""
     beats = scene.reference.beats()
