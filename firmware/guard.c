@@ -58,7 +58,8 @@ static OUT_OF_LINE int examine(struct chebpvc_guard *s, int32_t sample)
         s->anchored = true;
     }
     const int32_t step = sample - s->anchor;
-    return within(step, s->steep ? 2 * GUARD_LEAP : GUARD_LEAP) ? trust(s, step) : distrust(s, false);
+    const bool is_tall = s->steep > 0 && s->strain == 0; /* hum is steep too */
+    return within(step, is_tall ? 2 * GUARD_LEAP : GUARD_LEAP) ? trust(s, step) : distrust(s, false);
 }
 
 /* The validity of the sample to filter, which is `anchor`. */

@@ -26,7 +26,7 @@ from chebpvc.golden import context as golden
 from chebpvc.golden.bank import TEMPLATES
 from chebpvc.golden.compiled import compiled
 from chebpvc.golden.design import Design
-from chebpvc.golden.detector import BROKEN
+from chebpvc.golden.detector import BROKEN, SPOILED
 from chebpvc.golden.shapes import (
     BALANCE,
     BULK,
@@ -174,7 +174,7 @@ def _note_run(
 
 @compiled
 def _learn(s: State, beat: np.ndarray, bank: np.ndarray, counts: np.ndarray) -> None:
-    if not s.notes & IN_VF:
+    if not s.notes & IN_VF and not s.notes & SPOILED:
         learn(s, beat, bank, counts, s.held)
     if s.settled:
         let_go(s, counts)

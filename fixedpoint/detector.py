@@ -34,6 +34,7 @@ from chebpvc.golden.detector import (
     KEPT,
     LAG,
     LONELY,
+    LONG_GAP,
     NO_SIGNAL,
     OWN,
     PATIENCE,
@@ -52,6 +53,7 @@ from chebpvc.golden.detector import (
     T_WAVE,
     TICK,
     UNTOUCHED,
+    WITHIN_QRS,
 )
 from chebpvc.golden.guard import LOST, VALID
 
@@ -74,7 +76,8 @@ class State(peaks.State):
     since: Samples  # the last beat
     whole: Samples  # since the start or an invalid sample, up to HIDDEN_T_WAVE
     before_gap: Samples  # the same count at the end of a short gap, had it not been there
-    gap: Byte  # invalid samples in a row, until they are no short gap
+    gap: Byte  # invalid samples in a row, until they are a long gap
+    settling: Byte = SPOILED_BEFORE  # for how long after it a beat is spoiled
     blind: Samples  # until peaks are taken again
     backup: Size  # the best peak to search back to
     backup_age: Short
@@ -248,7 +251,8 @@ def _lose_contact(s: State) -> None:
 @compiled
 def _note_gap(s: State, fault: int, whole_cycle: bool) -> None:
     clean = _clean(s)
-    s.whole, s.gap = 0, min(s.gap, SHORT_GAP) + TICK
+    s.whole, s.gap = 0, min(s.gap, LONG_GAP) + TICK
+    s.settling = SPOILED_BEFORE if s.gap > LONG_GAP else WITHIN_QRS
     if fault >= LOST:
         if s.blind == 0 or s.in_gap > 0:
             s.in_gap, s.due = 0, True
@@ -278,7 +282,7 @@ def _find_peak(s: State, now: Tick) -> None:
         s.hold -= TICK
         if rarely(s.hold == 0):
             peak, s.top, s.due = s.top, 0, True
-            if (s.spoiled > 0 or contact.has_leapt(s)) and peaks.is_jump(s, peak):
+            if contact.has_leapt(s) and peaks.is_jump(s, peak):
                 s.top_spoiled = SPOILED
             _judge(s, peak)
 
@@ -306,7 +310,7 @@ def _take_top(s: State) -> None:
         s.top_sharpness = s.sharpness
     s.top = s.lull_energy = s.energy
     s.lull_sharpness, s.top_travel = s.sharpness, s.travel
-    s.top_spoiled = SPOILED if s.whole < SPOILED_BEFORE else 0
+    s.top_spoiled = SPOILED if s.whole < s.settling else 0
     s.hold = HOLD
 
 

@@ -18,7 +18,7 @@ from chebpvc.golden.bank import (
 )
 from chebpvc.golden.compiled import compiled, registers, starting_values
 from chebpvc.golden.design import Design
-from chebpvc.golden.detector import BROKEN
+from chebpvc.golden.detector import BROKEN, SPOILED
 from chebpvc.golden.features import State, describe
 from chebpvc.golden.shapes import (
     BALANCE,
@@ -152,7 +152,7 @@ def _note_run(
 
 @compiled
 def _learn(s: State[float], beat: np.ndarray, bank: np.ndarray, counts: np.ndarray, notes: int) -> None:
-    if not notes & IN_VF:
+    if not notes & (IN_VF | SPOILED):
         learn(s, beat, bank, counts, s.held > 0)
     if s.settled:
         let_go(s, counts)

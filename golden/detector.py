@@ -52,7 +52,8 @@ SILENCE_STEP = 120  # and again at this interval
 BROKEN_SILENCE = 300  # a gap keeps the time since a beat down to this, so that the levels are not lost
 
 SHORT_GAP = 20  # missing samples. No more than these can hide a beat, so they break no interval
-SPOILED_BEFORE = 52  # an invalid sample this soon before a beat's top lies in its QRS
+WITHIN_QRS = 52  # an invalid sample this soon before a beat's top spoils it.
+LONG_GAP, SPOILED_BEFORE = 108, 160  # So does a longer gap this soon, while the high-pass settles
 SPOILED_AFTER = 24  # a lost one this soon after it may have made the top, since a loss shows late
 UNTOUCHED = 170  # an invalid one this soon before a beat's report may have made it sharp
 FLUSHING = HOLD + 4  # no peak is taken for this long after a lost sample, until the one in hand is judged,
@@ -84,7 +85,8 @@ class State(peaks.State[Number], Generic[Number]):
     backup_age: Number
     backup_spoiled: Number
     hint: Number  # how many more times the levels can fall before it is forgotten
-    gap: Number  # invalid samples in a row, until they are no short gap
+    gap: Number  # invalid samples in a row, until they are a long gap
+    settling: Number  # for how long after it a beat is spoiled
     whole: Number  # samples since the start or an invalid one, up to HIDDEN_T_WAVE
     clean: Number  # the same, but for short gaps
     blind: Number  # samples until peaks are taken again
@@ -93,7 +95,9 @@ class State(peaks.State[Number], Generic[Number]):
     own: Number
 
 
-INITIAL_STATE = starting_values(State, interval=FIRST_INTERVAL, **peaks.INITIAL_STATE)
+INITIAL_STATE = starting_values(
+    State, interval=FIRST_INTERVAL, settling=SPOILED_BEFORE, **peaks.INITIAL_STATE
+)
 
 
 class Detector:
@@ -150,7 +154,7 @@ def _detect(
         about_last_beat, spoiled, s.own = s.spoiled + s.broken, 0.0, 0
         in_doubt, peak = s.murky_peaks >= DOUBTFUL_PEAKS, _find_peak(s, rise)
         if peak > 0:
-            if (s.spoiled or contact.has_leapt(s)) and peaks.is_jump(s, peak):
+            if contact.has_leapt(s) and peaks.is_jump(s, peak):
                 s.top_spoiled = SPOILED
             spoiled = s.top_spoiled
             ages[n] = _judge(s, peak)
@@ -195,7 +199,8 @@ def _follow_trouble(s: State[float], fault: int, whole_cycle: bool) -> None:
     if fault == VALID:
         s.whole, s.gap = min(s.whole + TICK, HIDDEN_T_WAVE), 0
         return
-    s.whole, s.gap = 0, min(s.gap, SHORT_GAP) + TICK
+    s.whole, s.gap = 0, min(s.gap, LONG_GAP) + TICK
+    s.settling = SPOILED_BEFORE if s.gap > LONG_GAP else WITHIN_QRS
     if fault == LOST:
         s.blind, s.murky_peaks = max(s.blind, FLUSHING), DOUBTFUL_PEAKS
         if s.hold > HOLD - SPOILED_AFTER:
@@ -234,7 +239,7 @@ def _take_top(s: State[float]) -> None:
     s.top_sharpness = s.sharpness if s.top == 0 else max(s.top_sharpness, s.sharpness)
     s.top = s.lull_energy = s.energy
     s.lull_sharpness, s.top_travel = s.sharpness, s.travel
-    s.top_spoiled = SPOILED if s.whole < SPOILED_BEFORE else 0
+    s.top_spoiled = SPOILED if s.whole < s.settling else 0
     s.hold = HOLD
 
 

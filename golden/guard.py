@@ -76,7 +76,8 @@ def _guard(s: State[int], samples: np.ndarray, leap: int, bridge: int, stuck: in
     for n, sample in enumerate(samples):
         step = sample - s.anchor
         missing = sample == NO_SAMPLE
-        leaps = s.anchored > 0 and not missing and not _within(step, 2 * leap if s.steep else leap)
+        is_tall = s.steep > 0 and s.strain == 0  # hum is steep too
+        leaps = s.anchored > 0 and not missing and not _within(step, 2 * leap if is_tall else leap)
         if not (missing or leaps):
             validity[n] = _trust(s, sample, step if s.anchored else 0, stuck)
         elif leaps and s.held > 0 and s.strain == 0:  # the signal moved far while samples were missing

@@ -61,7 +61,8 @@ class Guard(wiring.Component):
         step = add_with_carry(extended(sample), ~extended(anchor), Const(1))[: len(sample) + 1]
         missing = sample == NO_SAMPLE
         from_calm, leaving, steep = Signal(), Signal(), Signal(2)
-        leaps = anchored & ~Mux(steep.any(), _within(step, 2 * self._leap), _within(step, self._leap))
+        is_tall = steep.any() & ~strain.any()
+        leaps = anchored & ~Mux(is_tall, _within(step, 2 * self._leap), _within(step, self._leap))
         same = ~anchored | (sample == anchor)
         is_sudden = anchored & ~_within(step, STUCK_STEP)
         is_steep = anchored & ~_within(step, LEAVING_STEP)

@@ -85,6 +85,7 @@ def test_a_standstill_is_never_ok_however_packets_are_lost(loss):
 
 
 def test_a_beat_whose_qrs_is_whole_is_judged_beside_a_short_gap():
+    labels = []
     for scene, rng in patients(1):
         signal, beats = scene.signal.astype(float), run(scene.signal)[0]
         chosen = beats[10:-2:4][beats["label"][10:-2:4] != "Q"]["sample"]
@@ -93,7 +94,8 @@ def test_a_beat_whose_qrs_is_whole_is_judged_beside_a_short_gap():
         events = run(signal)[0]
         nearest = np.abs(events["sample"][:, None] - chosen).argmin(axis=0)
         assert (np.abs(events["sample"][nearest] - chosen) < 10).all()
-        assert (events["label"][nearest] == "Q").sum() <= 1
+        labels += events["label"][nearest].tolist()
+    assert labels.count("Q") < 0.01 * len(labels)
 
 
 STANDSTILLS = {

@@ -83,7 +83,6 @@ def labels_at(reference, events):
 
 
 AFTER_10_S = {
-    "101": "the gap hides the start of some noise, and the first artefact after it is V",
     "205": "the beats shrink just after the gap, and one more is taken for a P wave",
 }
 

@@ -44,14 +44,10 @@ def labels_of_run(scene, run):
 
 @pytest.mark.parametrize("record", ["106", "116", "119", "208"])
 @pytest.mark.parametrize("bpm", [130, 200])
-def test_ten_minutes_of_ventricular_rhythm_stay_v_and_the_patient_is_still_known(
-    patient, record, bpm, request
-):
-    if (record, bpm) == ("106", 200):
-        request.applymarker(pytest.mark.xfail(reason="a beat much weaker than the one before is dropped"))
+def test_ten_minutes_of_ventricular_rhythm_stay_v_and_the_patient_is_still_known(patient, record, bpm):
     labels, later = labels_of_run(patient(record), Run("V", 10 * bpm, bpm, noise=0.01))
     for minute in labels.reshape(10, bpm):
-        assert np.isin(minute, ["V", IN_VF]).mean() > 0.8 and (minute == "N").mean() < 0.05
+        assert (minute == "V").mean() > 0.8 and (minute == "N").mean() < 0.05
     assert later.veb_fp <= 1 and later.veb_fn <= 2
 
 
@@ -59,7 +55,8 @@ def test_ten_minutes_of_ventricular_rhythm_stay_v_and_the_patient_is_still_known
 @pytest.mark.parametrize("bpm", [170, 250])
 def test_a_fast_normal_rhythm_is_found_and_is_not_v(patient, record, bpm):
     labels, _ = labels_of_run(patient(record), Run("N", 300, bpm, noise=0.01))
-    looks_like_flutter = (record, bpm) == ("109", 250)  # wide beats, with no baseline between them
+    # These have a bundle-branch block. At 250 their wide beats leave no baseline, just as flutter does.
+    looks_like_flutter = record in ("109", "118") and bpm == 250
     assert np.isin(labels, ["N", "Q"] if looks_like_flutter else ["N"]).mean() > 0.98
 
 
@@ -86,10 +83,7 @@ def test_ten_minutes_of_loose_lead_are_not_v_and_the_patient_is_still_known(pati
     assert false_v <= most_v
 
 
-ONE_MORE_Q = pytest.mark.xfail(reason="a T wave just after an artefact is detected, as Q")
-
-
-@pytest.mark.parametrize("record", [pytest.param("101", marks=ONE_MORE_Q), "116", "119"])
+@pytest.mark.parametrize("record", ["101", "116", "119"])
 def test_t_waves_about_as_tall_as_the_qrs_are_not_beats(patient, record, monkeypatch):
     def counted(scene):
         events = Pipeline(MODEL).run(scene.samples)
