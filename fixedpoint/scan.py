@@ -31,7 +31,7 @@ def tick(
     """Says whether to `attend`. The contact tests and the waves take turns."""
     detector.tick(d, now, fault, not is_odd, whole_cycle)
     rhythm.tick(r, now, recall(d.pairs, now, 0), is_odd, d.in_gap, detects_lead_off)
-    return d.due + r.due > 0  # one test, where `or` would take two
+    return d.due or r.due
 
 
 @compiled

@@ -21,14 +21,16 @@ from chebpvc.ecg.recording import open_recording
 from chebpvc.ecg.resample import CORE_FS as FS
 from chebpvc.ecg.resample import core_samples
 from chebpvc.ecg.scoring import pair
-from chebpvc.fixedpoint import bank, context, runs
+from chebpvc.fixedpoint import bank, context, peaks, rhythm, runs
+from chebpvc.fixedpoint.formats import ENERGY
 from chebpvc.fixedpoint.pipeline import Pipeline
 from chebpvc.fixedpoint.status import Runs
 from chebpvc.golden.bank import TEMPLATES
+from chebpvc.golden.detector import BROKEN, PROMPT_AGE, SPOILED
 from chebpvc.golden.model import load_model
 from chebpvc.golden.runs import LONG_RUN
-from chebpvc.golden.shapes import SHAPE
-from chebpvc.golden.status import ALIKE, FAST, IN_RUN, OK, STATUSES, VT
+from chebpvc.golden.shapes import SHAPE, SPREAD
+from chebpvc.golden.status import ALIKE, FAST, IN_RUN, IN_VF, OK, STATUSES, VT
 from chebpvc.golden.training.scenes import SPELLS, Run, Scene, with_runs, with_spells
 
 MODEL = load_model(Path(__file__).parents[1] / "fixtures/adaptive-v3.json")  # so that training moves no row
@@ -108,13 +110,6 @@ def spell(make, scene, now, rng, grace_s=5):
     return with_spells(scene, [(now, make(SPELL, rng))]), now + grace_s * FS, now + SPELL - FS
 
 
-def after_spell(make, scene, now, rng):
-    """The minute that follows two minutes with no beat, but for its first 10 s."""
-    now = after_t_wave(scene, now)
-    end = now + 4 * SPELL
-    return with_spells(scene, [(now, make(end - now, rng))]), end + 10 * FS, end + 2 * SPELL
-
-
 def after_loss(make, scene, now, rng):
     """The 20 s that follow a minute without an ECG."""
     end = now + 2 * SPELL
@@ -123,12 +118,6 @@ def after_loss(make, scene, now, rng):
 
 def quiet(length, rng):
     return rng.normal(0, rng.uniform(0.005, 0.015), length)
-
-
-def pacing_spikes(length, rng):
-    spike = np.array([1, 0.4, -0.1]) * rng.uniform(0.8, 2)
-    places = np.cumsum(rng.normal(rng.uniform(230, 350), 4, length // 200)).astype(int)
-    return quiet(length, rng) + np.convolve(np.bincount(places), spike)[:length]
 
 
 def faint_sway(length, rng):
@@ -158,7 +147,6 @@ SITUATIONS = {
     "rails": partial(spell, SPELLS["rails"]),
     "railed hum": partial(spell, SPELLS["railed_hum"]),
     "after rails": partial(after_loss, SPELLS["rails"]),
-    "after spikes": partial(after_spell, pacing_spikes),
 }
 
 
@@ -224,23 +212,22 @@ def faults(situation, name, second, fault, seed):
 
 DETECTOR = {
     "a tall peak that has settled is not displaced": ("N at 250", "806", 1470, "missed beat"),
-    "a blunter peak does not displace the top": ("recorded", "101b", 402, "missed beat"),
+    "a blunter peak does not displace the top": ("recorded", "119e00", 1129, "missed beat"),
     "the threshold has a floor": ("standstill", "861", 110, "not pause"),
     "a peak with no lull after it is murky": ("hiss", "879", 1690, "false beat"),
     "a murky peak leaves the noise level alone": ("hiss", "879", 1690, "false beat"),
     "a blunt peak soon after a beat is its T wave": ("recorded", "203b", 437, "false beat"),
     "a small, blunt peak is a P wave": ("recorded", "208b", 234, "false beat"),
     "a weak peak soon after a beat is its T wave": ("recorded", "843", 1114, "false beat"),
-    "an early, weak peak is no beat": ("recorded", "800", 794, "false beat"),
-    "a late beat starts a search back": ("recorded", "208b", 335, "missed beat"),
+    "an early, weak peak is no beat": ("recorded", "881", 1659, "false beat"),
+    "a late beat starts a search back": ("recorded", "208b", 405, "missed beat"),
     "in doubt, a peak must be twice as clear": ("hiss", "124", 1560, "false beat"),
     "in doubt, a peak far from the level is a jump": ("recorded", "119e00", 581, "false V"),
     "a peak must clear its lull by a margin": ("recorded", "108", 1722, "false beat"),
     "the blunt T wave rule also holds after a gap": ("after rails", "827", 170, "false beat"),
     "a T wave is weak against the last beat": ("recorded", "119e00", 1274, "missed beat"),
     "a T wave is weak against the signal level": ("V at 250", "201", 730, "missed beat"),
-    "a large peak is no P wave": ("recorded", "209b", 857, "missed beat"),
-    "a peak that is sharp for its size is no P wave": ("recorded", "209b", 855, "missed beat"),
+    "a large peak is no P wave": ("recorded", "106b", 721, "missed beat"),
     "the search back has a floor": ("standstill", "108", 910, "false beat"),
     "the search back skips peaks just after a beat": ("recorded", "800b", 1484, "false beat"),
     "the search back skips peaks just after a gap": ("lost packets", "215", 570, "false V"),
@@ -265,45 +252,39 @@ RHYTHM = {
     "in an alarm, only slower beats are orderly": ("recorded", "cu07", 223, "no alarm"),
     "very fast beats are not orderly": ("recorded", "421", 1342, "no alarm"),
     "slow beats are not orderly": ("recorded", "602", 1443, "no alarm"),
-    "no_ecg lasts from a loss to the next beat": ("rails", "800", 1170, "ok"),
+    "no_ecg lasts from a loss to the next beat": ("rails", "116", 560, "ok"),
     "a silence in doubt is no_ecg": ("hiss", "108", 910, "pause"),
-    "an interval across a gap is not counted": ("lost packets", "418", 1650, "alarm"),
     "a silence ends a steady rhythm": ("fine fibrillation", "109", 530, "no alarm"),
     "an alarm is easier to hold than to raise": ("recorded", "421", 1452, "no alarm"),
     "orderly beats overrule the waves": ("recorded", "865", 720, "alarm"),
-    "waves with a gap in them raise no alarm": ("lost packets", "418", 20, "alarm"),
     "the faintest waves raise no alarm": ("faint sway", "118", 380, "alarm"),
     "an alarm survives gaps": ("lost packets", "612", 1890, "no alarm", 7),
     "an alarm lasts until no evidence is left": ("recorded", "421", 1454, "no alarm"),
     "vt stays vt while any beats are steady": ("recorded", "427", 771, "not vt"),
     "vf turns vt only on very steady beats": ("recorded", "cu01", 240, "not vf"),
-    "the fastest steady beats are flutter": ("recorded", "424", 1519, "not vf"),
+    "the fastest steady beats are flutter": ("recorded", "cu07", 318, "not vf"),
 }
 CONTEXT = {
     "an interval across a gap is unknown": ("recorded", "119e00", 581, "false V"),
     "a beat with no known next one is balanced": ("cut off", "845", 390, "false V"),
-    "a beat far from its usual family is odd": ("V at 170", "804", 510, "no alarm"),
+    "a beat far from its usual family is odd": ("V at 170", "821", 900, "no alarm"),
     "no beat is odd until the usual one is known": ("opening", "859", 450, "missed V", 3),
     "the first beats set the pace": ("opening", "201", 770, "false V"),
-    "the bank learns nothing in vf": ("recorded", "207", 130, "missed V"),
     "only a shape that has recurred becomes usual": ("opening", "802", 910, "N is Q"),
     "at first, any shape can become usual": ("opening", "841", 1380, "missed V", 10),
     "the usual template wins near ties": ("recorded", "201", 1487, "false V"),
-    "a family is a shape that has recurred": ("recorded", "119e06", 380, "false V"),
+    "a family is a shape that has recurred": ("recorded", "119e06", 1274, "false V"),
     "after an odd beat, only a close match is usual": ("recorded", "223", 1516, "missed V"),
     "a run earns only so much count": ("V at 130", "802", 1130, "missed V"),
     "the usual beat is punctual": ("recorded", "208b", 1671, "missed V"),
-    "a late shape earns no more than a punctual one": ("recorded", "208b", 348, "N is Q"),
+    "a late shape earns no more than a punctual one": ("recorded", "118e00", 1190, "N is Q"),
     "the usual beat is narrow": ("recorded", "207", 151, "missed V"),
     "a lone pause may be a break in the signal": ("cut off", "845", 390, "false V"),
-    "repeated pauses are real": ("recorded", "207", 1657, "missed V", 3),
     "a wide usual beat does not make a run narrow": ("V at 130", "108", 590, "missed V", 5),
-    "a run's means start from its first beat": ("recorded", "201", 1252, "false V"),
+    "a run's means start from its first beat": ("recorded", "861", 1778, "false V"),
     "a fast, wide run is racing": ("V at 130", "802", 1130, "missed V"),
     "a narrow run is not racing": ("recorded", "865", 793, "alarm"),
-    "a slow run is not racing": ("after spikes", "118", 380, "alarm"),
-    "a run at the old pace is not racing": ("after spikes", "230", 1400, "alarm"),
-    "the start of a slow run does not hold the bank": ("after spikes", "891", 1140, "alarm"),
+    "a slow run is not racing": ("recorded", "207", 131, "false V"),
     "a long, narrow run is marked": ("recorded", "865", 749, "false V"),
     "a noisy run is not marked narrow": ("recorded", "203", 630, "missed V"),
     "a run goes on only in a like shape": ("recorded", "208b", 1176, "alarm"),
@@ -311,13 +292,13 @@ CONTEXT = {
 }
 RUNS_AND_LABELS = {
     "one other label does not end a run": ("V at 130", "851", 950, "no alarm"),
-    "a slow beat ends a run": ("recorded", "208b", 1000, "alarm"),
+    "a slow beat ends a run": ("recorded", "208b", 955, "alarm"),
     "unlike V need one more to start vt": ("recorded", "208", 1612, "alarm"),
     "vt needs a run of odd beats": ("recorded", "208", 690, "alarm"),
     "the first beats are Q": ("opening", "889", 1500, "false V"),
-    "a spoiled beat is Q": ("lost packets", "845", 770, "false V"),
+    "a spoiled beat is Q": ("lost packets", "859", 200, "false V"),
     "every event in vf is Q": ("recorded", "421", 1254, "any N"),
-    "no event is N while the waves are suspect": ("recorded", "cu35", 489, "any N"),
+    "no event is N while the waves are suspect": ("recorded", "cu35", 488, "any N"),
     "no event is N in vt": ("recorded", "421", 1340, "any N"),
 }
 RULES = DETECTOR | CONTACT | RHYTHM | CONTEXT | RUNS_AND_LABELS
@@ -386,3 +367,56 @@ def test_a_long_run_is_marked_narrow_only_outside_the_usual_family(is_usual):
     for _ in range(LONG_RUN):
         runs.follow_run(state, beat, templates[0], is_usual, True, 0)
     assert state["narrow"] != is_usual
+
+
+@pytest.mark.parametrize("notes", [0, IN_VF, SPOILED])
+def test_the_bank_learns_nothing_in_vf_or_from_a_spoiled_beat(notes):
+    state, beat, templates, counts = bank_with(4, 4)
+    state["notes"] = notes
+    context.move_on(state, beat, templates, counts, beat[SHAPE:].copy(), 300, 0)
+    assert (counts == 4 * bank.ONE_COUNT).all() == (notes != 0)
+
+
+@pytest.mark.parametrize(
+    ("pace", "interval", "held_at_first", "racing"),
+    [(300, 200, True, True), (200, 200, True, False), (400, 260, False, False)],
+    ids=["faster", "at the old pace", "slow"],
+)
+def test_a_wide_run_races_only_if_it_is_fast_and_faster(pace, interval, held_at_first, racing):
+    state, beat, templates, _ = bank_with(4, 4)
+    state["pace"], state["interval"] = pace * runs.ONE_SAMPLE, interval * runs.ONE_SAMPLE
+    beat[SPREAD] = 2 * runs.WIDE_RUN_EXCESS
+    for _ in range(4):
+        runs.follow_run(state, beat, templates[0], False, True, 0)
+    assert (state["held"], state["racing"]) == (held_at_first, racing)
+
+
+def test_only_a_lone_pause_may_be_a_break_in_the_signal():
+    state, broken = new_state(context.State), []
+    for interval in (300, 300, 300, 0, 0):
+        runs.note_next(state, interval * runs.ONE_SAMPLE)
+        broken.append(bool(state["broken"]))
+    assert broken[3:] == [True, False]
+
+
+@pytest.mark.parametrize("marks", [0, BROKEN])
+def test_an_interval_across_a_gap_is_not_counted(marks):
+    state = new_state(rhythm.State)
+    state["silence"] = 150
+    rhythm.attend(state, rhythm.network_table(MODEL.network).words, PROMPT_AGE, marks, False)
+    assert (state["last_interval"] == 150) == (marks == 0)
+
+
+@pytest.mark.parametrize("disturbed", [False, True])
+def test_waves_with_a_lost_contact_in_them_raise_no_alarm(disturbed):
+    state = new_state(rhythm.State)
+    state["disturbed"], state["block_size"] = disturbed, 10_000
+    rhythm._weigh(state, rhythm.LARGEST_SCORE)
+    assert (state["evidence"] == 0) == disturbed
+
+
+@pytest.mark.parametrize(("ratio", "is_p_wave"), [(300, False), (700, True)])
+def test_a_small_peak_that_is_sharp_for_its_size_is_no_p_wave(ratio, is_p_wave):
+    state, energy = new_state(peaks.State), 3000
+    state["top_sharpness"], state["usual_sharpness"] = map(peaks.SHARPNESS.word, (energy / ratio, 80))
+    assert peaks.is_p_wave(state, ENERGY.word(energy), False) == is_p_wave
