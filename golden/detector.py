@@ -16,7 +16,7 @@ import numpy as np
 from chebpvc.golden import contact, peaks
 from chebpvc.golden.compiled import Number, compiled, registers, starting_values
 from chebpvc.golden.contact import pair
-from chebpvc.golden.guard import LOST, MISSING, VALID, all_valid
+from chebpvc.golden.guard import LOST, VALID, all_valid
 
 TICK = 2  # samples
 BOX = 4  # the band-pass is a box of this length, then a second difference over LAG: a peak at 16 Hz
@@ -166,7 +166,7 @@ def _detect(
         if s.since >= SILENCE:
             _relax(s)
         about_now = NO_SIGNAL * (s.clean == 0 or s.blind > 0) + IN_DOUBT * (s.murky_peaks >= DOUBTFUL_PEAKS)
-        about_now += IN_GAP * (fault == MISSING)
+        about_now += IN_GAP * (VALID < fault < LOST)
         marks[n], clock.marks = about_last_beat + about_now + s.own, s.spoiled + s.broken + about_now
     return ages, marks
 

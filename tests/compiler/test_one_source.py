@@ -18,7 +18,19 @@ from chebpvc.fixedpoint.pipeline import Pipeline
 from chebpvc.golden.model import load_model
 
 ROOT = Path(__file__).parents[2]
-STAGES = ("contact", "detector", "rhythm", "status", "shapes", "bank", "runs", "features", "context")
+STAGES = (
+    "contact",
+    "peaks",
+    "detector",
+    "pulse",
+    "rhythm",
+    "status",
+    "shapes",
+    "bank",
+    "runs",
+    "features",
+    "context",
+)
 ONLY_IN_FLOAT = {"TINY", "TINY_SHARE"}  # they stand for the 1 that an integer share adds to its whole
 
 
@@ -66,8 +78,9 @@ def edited(tmp_path):
 
 def test_the_shares_and_ratios_reach_the_c(edited):
     values = {"THRESHOLD_SHARE": 1 / 4, "TALL_SHARE": 7 / 8, "LULL_RATIO": 160, "P_WAVE_RATIO": 1280}
-    changes = [("golden/detector.py", f"\n{name} = ", f"\n{name} = {n} or ") for name, n in values.items()]
-    run = edited([*changes, ("golden/detector.py", "140, 5 / 16", "140, 3 / 16")])
+    files = {name: "golden/peaks.py" if "RATIO" in name else "golden/detector.py" for name in values}
+    changes = [(files[name], f"\n{name} = ", f"\n{name} = {n} or ") for name, n in values.items()]
+    run = edited([*changes, ("golden/peaks.py", "BLUNT_SHARE = 5 / 16", "BLUNT_SHARE = 3 / 16")])
     header = run("-c", "from chebpvc.golden.model import load_model as m;"
                  "from chebpvc.firmware.generate import generate as g;"
                  "print(g(m())['chebpvc_model.h'])")  # fmt: skip
@@ -115,4 +128,4 @@ def test_the_manuals_new_rule_and_feature_reach_every_layer(edited, tmp_path, to
     events = re.search(r"(\d+) events", run(*command, "regress", "--engine", "c", *given))[1]
     assert 0 < int(events) < len(Pipeline(load_model()).run(ecg)), "the rule must lose some beats"
     run(*command, "rom", "--model", "new.json", "--out", "rom")
-    assert "times(s.last_peak, FAINT_SHARE)" in (tmp_path / "rom/detector_program.lst").read_text()
+    assert "times(s.last_peak, SLIGHT_SHARE)" in (tmp_path / "rom/detector_program.lst").read_text()

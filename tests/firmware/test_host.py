@@ -55,7 +55,7 @@ def test_init_forgets_every_status(eventful, assert_as_fixed, assert_every_statu
 def test_two_beats_that_one_slow_sample_completes_both_come_out():
     rng = np.random.default_rng(0)
     places = np.cumsum(rng.integers(20, 90, 10_000))  # weak ones among them are found by searching back
-    pulses = np.bincount(places, rng.choice([50, 150], len(places), p=[0.3, 0.7]))
+    pulses = np.bincount(places, rng.choice([35, 150], len(places), p=[0.3, 0.7]))
     samples = np.convolve(pulses, [1, 2, 1]).astype(np.int16)
     trace, conversion = Pipeline(load_model(), 60, 100).trace(samples), Conversion(100)
     due = np.flatnonzero(trace.ages) * conversion.output_ticks

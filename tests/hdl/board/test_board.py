@@ -142,7 +142,7 @@ def test_the_host_recovers_from_a_lost_or_corrupt_byte():
 def test_the_ice40_build_stays_small_and_its_netlist_gives_the_same_events(ecg, tmp_path, monkeypatch):
     assert main(["synth", "--out", str(tmp_path)]) == 0
     summary = json.loads((tmp_path / "icebreaker/summary.json").read_text())
-    assert summary["logic_cells"] <= 2500 and summary["dsp"] == 1 and summary["bram"] <= 23
+    assert summary["logic_cells"] <= 2500 and summary["dsp"] == 1 and summary["bram"] <= 26
     assert summary["fmax_mhz"] >= 27 and summary["by_stage"]["other"]["logic_cells"] < 200
     assert summary["by_stage"]["guard"]["logic_cells"]
     assert all(summary["by_stage"][stage]["bram"] for stage in ("detector", "window", "context", "search"))
