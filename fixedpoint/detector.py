@@ -250,26 +250,35 @@ def _lose_contact(s: State) -> None:
 
 @compiled
 def _note_gap(s: State, fault: int, whole_cycle: bool) -> None:
-    clean = _clean(s)
-    s.whole, s.gap = 0, min(s.gap, LONG_GAP) + TICK
-    s.settling = SPOILED_BEFORE if s.gap > LONG_GAP else WITHIN_QRS
+    """A gap that only goes on changes no mark, and must be quick."""
     if fault >= LOST:
         if s.blind == 0 or s.in_gap > 0:
             s.in_gap, s.due = 0, True
         s.blind, s.murky_peaks = max(s.blind, FLUSHING), DOUBTFUL_PEAKS
-        if s.hold > HOLD - SPOILED_AFTER:
+        if rarely(s.hold > HOLD - SPOILED_AFTER):
             s.top_spoiled = SPOILED
-    else:
-        if s.in_gap == 0:
-            s.in_gap, s.due = IN_GAP, True
-        if s.gap <= SHORT_GAP:
-            s.before_gap = min(clean + TICK, HIDDEN_T_WAVE)
-            return
-    if clean > 0 or s.broken == 0:  # a gap that only goes on changes no mark
-        s.before_gap, s.due = 0, True
-    s.since, s.broken = min(s.since, BROKEN_SILENCE), BROKEN
+    elif s.in_gap == 0:
+        s.in_gap, s.due = IN_GAP, True
+    if s.gap <= LONG_GAP and _grows_and_is_short(s, fault):
+        return
+    if rarely(s.broken == 0):
+        s.broken, s.due = BROKEN, True
+    s.since = min(s.since, BROKEN_SILENCE)
     if whole_cycle:
         s.spoiled = SPOILED
+
+
+@compiled
+def _grows_and_is_short(s: State, fault: int) -> bool:
+    clean = _clean(s)
+    s.whole, s.gap = 0, s.gap + TICK
+    s.settling = SPOILED_BEFORE if s.gap > LONG_GAP else WITHIN_QRS
+    if fault < LOST and s.gap <= SHORT_GAP:
+        s.before_gap = min(clean + TICK, HIDDEN_T_WAVE)
+        return True
+    if clean > 0:
+        s.before_gap, s.due = 0, True
+    return False
 
 
 @compiled

@@ -84,7 +84,7 @@ def test_the_shares_and_ratios_reach_the_c(edited):
     header = run("-c", "from chebpvc.golden.model import load_model as m;"
                  "from chebpvc.firmware.generate import generate as g;"
                  "print(g(m())['chebpvc_model.h'])")  # fmt: skip
-    found = {name: int(n) for name, n in re.findall(r"#define DETECTOR_(\w+) (\d+)", header)}
+    found = {name: int(n) for name, n in re.findall(r"#define (?:DETECTOR|PEAKS)_(\w+) (\d+)", header)}
     assert [found[f"{name}_SHARE"] / 256 for name in ("THRESHOLD", "TALL", "BLUNT")] == [1 / 4, 7 / 8, 3 / 16]
     # A sharpness has five more fraction bits than an energy.
     ratios = [(found[f"{name}_SHARE"] << found[f"{name}_SHIFT"]) / 256 * 32 for name in ("LULL", "P_WAVE")]

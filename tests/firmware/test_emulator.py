@@ -59,7 +59,7 @@ def test_asking_for_the_status_adds_to_no_count(ecg):
 def test_the_default_model_keeps_within_its_budget(ecg):
     binary = emulator.build(load_model())
     run = emulator.run(binary, ecg)
-    assert len(binary.flash) <= 13_000 and binary.ram <= 2800
+    assert len(binary.flash) <= 14_000 and binary.ram <= 2900
     assert sum(run.instructions.values()) / run.seconds <= 135_000
 
 

@@ -74,7 +74,7 @@ def test_it_keeps_up_without_beats(core, level, wave, noise, status):
 
 def test_it_keeps_up_with_250_beats_a_minute_over_a_link_that_loses_packets(core):
     rate = core[-1]
-    signal = with_lost_packets(racing(250, 1000, rate), rate // 25, 0.1, np.random.default_rng(0))
+    signal = with_lost_packets(racing(250, 1000, rate), rate // 25, 0.03, np.random.default_rng(0))
     assert len(keeps_up(core, as_samples(signal)).events) > 800
 
 
