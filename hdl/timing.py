@@ -11,7 +11,7 @@ from chebpvc.hdl.machine.instructions import BRANCHES, Instruction, Op, count_an
 from chebpvc.hdl.parts.multiplier import Multiplier
 
 # Fitted to the Verilog. A test holds the total within 2% of the simulated worst case.
-FILTER_TO_WINDOW = 310
+FILTER_TO_WINDOW = 530
 SCORING_WAVES = 430  # which one beat in 128 has to wait for
 MORE_WITH_CONTEXT = 170  # mostly to measure the spread
 MORE_WITH_SUMS = 270
