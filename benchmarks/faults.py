@@ -2,7 +2,7 @@
 
 import zlib
 from collections.abc import Callable, Iterator
-from functools import cache, partial
+from functools import partial
 
 import manual
 import numpy as np
@@ -11,9 +11,7 @@ from real_signal import SUSTAINED_S, signals
 from situations import cells, choosers
 from validation import PATIENTS, Chooser, record
 
-from chebpvc.ecg.databases import resolve
-from chebpvc.ecg.recording import open_recording
-from chebpvc.ecg.resample import CORE_FS, NO_SAMPLE, as_samples, core_samples
+from chebpvc.ecg.resample import CORE_FS, NO_SAMPLE, as_samples
 from chebpvc.ecg.scoring import Counts, score
 from chebpvc.fixedpoint.pipeline import Pipeline
 from chebpvc.golden.status import OK, PAUSE, VT
@@ -63,20 +61,15 @@ def lossy_f1(share: float, chooser: Chooser) -> float:
     return counts.veb_f1
 
 
-@cache
-def muscle() -> list[np.ndarray]:
-    return [core_samples(open_recording(*resolve(["nstdb/ma"]), lead=lead)).astype(float) for lead in (0, 1)]
-
-
 def quiet(scene: Scene, rng: Rng) -> np.ndarray:
-    return faults.quiet_line(SPELL, muscle(), rng)
+    return faults.quiet_line(SPELL, rng)
 
 
 SPELLS: dict[str, Spell] = {
     "a quiet line": quiet,
     "P waves": lambda scene, rng: quiet(scene, rng) + faults.own_p_waves(scene, SPELL, rng),
     "pacing spikes of 0.5 to 8 mV": lambda scene, rng: quiet(scene, rng) + faults.pacing_spikes(SPELL, rng),
-    "muscle noise of 0.05 mV": lambda scene, rng: faults.recorded_noise(SPELL, muscle(), 0.05, rng),
+    "muscle noise of 0.05 mV": lambda scene, rng: faults.recorded_noise(SPELL, faults.muscle(), 0.05, rng),
 }
 
 

@@ -39,7 +39,7 @@ from chebpvc.golden.shapes import (
     WIDTH,
     low_orders,
 )
-from chebpvc.golden.status import ALIKE, IN_RUN, IN_VF, UNSURE
+from chebpvc.golden.status import ALIKE, IN_RUN, IN_VF, UNSURE, WIDE
 
 SUM_SCALE = 1 << (COEFFICIENT.fraction - SUM.fraction - 1)  # against a size, a sum then counts half
 INITIAL_STATE = starting_values(State)
@@ -168,8 +168,9 @@ def _note_run(
     if unsure:  # so that a heart that is fast from the start does not look like a run
         s.pace = s.mean_interval = (s.interval + s.previous_interval) >> 1
     runs.follow_run(s, beat, usual, is_usual, is_odd, s.fast_noise)
-    alike = ALIKE if runs.run_goes_on(s.step, beat, following, usual) else 0
-    return notes + alike + (UNSURE if unsure else 0) + (IN_RUN if s.rapid else 0)
+    if runs.is_wide(s):
+        notes += WIDE + ALIKE if runs.run_goes_on(s.step, beat, following, usual) else WIDE
+    return notes + (UNSURE if unsure else 0) + (IN_RUN if s.rapid else 0)
 
 
 @compiled

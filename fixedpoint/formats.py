@@ -82,7 +82,7 @@ SCORE = Format(16, 8)
 AGE = Format(9, signed=False)
 VALIDITY = Format(2, signed=False)
 NOTES = Format(6, signed=False)  # of the rhythm stage, on a sample
-BEAT_NOTES = Format(9, signed=False)  # with those that the context stage adds
+BEAT_NOTES = Format(10, signed=False)  # with those that the context stage adds
 STATUS = Format(3, signed=False)
 SUM = Format(15, signed=False)  # of slopes or of the signal, round a beat
 NODE = Format(16, 15)

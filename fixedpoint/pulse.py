@@ -73,8 +73,8 @@ def is_orderly(s: State, alarmed: bool) -> bool:
 
 
 @compiled
-def holds_off_alarm(s: State) -> bool:
-    """The patient's own beats do. They end none, since pacing spikes in fibrillation can pass for beats."""
+def is_marching(s: State) -> bool:
+    """Whether the patient's own beats are. Pacing spikes can pass for them, so they end no alarm."""
     return s.own >= MARCHING
 
 

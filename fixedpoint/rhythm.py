@@ -263,11 +263,12 @@ def _score(network: np.ndarray, measures: np.ndarray) -> int:
 @compiled
 def _weigh(s: State, score: int) -> None:
     alarmed = s.alarm >= IN_VT
-    score = min(max(score + HOLDING_BIAS if alarmed else score, -LARGEST_SCORE), LARGEST_SCORE)
+    holds = alarmed and not pulse.is_marching(s)
+    score = min(max(score + HOLDING_BIAS if holds else score, -LARGEST_SCORE), LARGEST_SCORE)
     pulse.note_block(s, score < CALM_SCORE)
     s.restless = score > 0
     is_noise = s.crossings >= HUM_CROSSINGS or s.block_size < (SLIGHT if s.silence < PAUSE_SILENCE else FAINT)
-    overruled = not alarmed and (pulse.holds_off_alarm(s) or s.disturbed)
+    overruled = not alarmed and (pulse.is_marching(s) or s.disturbed)
     if overruled or is_noise or pulse.is_orderly(s, alarmed):
         score = -LARGEST_SCORE
     s.evidence = min(max(s.evidence + score, 0), MOST_EVIDENCE)

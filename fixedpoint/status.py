@@ -8,7 +8,7 @@ from chebpvc.compiler.language import Bits, Flag, new_state
 from chebpvc.fixedpoint.formats import Byte, Samples, Size
 from chebpvc.golden import status as golden
 from chebpvc.golden.compiled import compiled
-from chebpvc.golden.detector import BROKEN, IN_DOUBT, IN_GAP, NO_SIGNAL
+from chebpvc.golden.detector import BROKEN, IN_DOUBT, IN_GAP, NO_SIGNAL, SPOILED
 from chebpvc.golden.status import (
     ALIKE,
     DOUBT_SILENCE,
@@ -18,8 +18,8 @@ from chebpvc.golden.status import (
     IN_RUN,
     IN_VT,
     LEARNING,
+    LEAST_NARROW_V,
     LEAST_V,
-    LEAST_V_WITHOUT_CONTEXT,
     MANY_GAPS,
     MOST_V,
     NO_ECG,
@@ -29,6 +29,7 @@ from chebpvc.golden.status import (
     UNSURE,
     VF,
     VT,
+    WIDE,
 )
 
 
@@ -92,19 +93,17 @@ def status_by_labels(s: Labels, has_context: bool) -> int:
 
 @compiled
 def count_run(s: Labels, is_v: bool, notes: int, has_context: bool) -> None:
-    """Call it for each event. Without a context stage, every beat is taken to be in a run of like ones."""
+    """Call it for each event. Without a context stage, every beat is taken to be in a narrow run."""
     if not notes & FAST:
         s.count = 0
     elif is_v and s.count < MOST_V:
         s.count += 1
-    elif not is_v and s.count > 0:
+    elif not is_v and s.count > 0 and not notes & SPOILED:
         s.count -= 1
-    goes_on = s.in_vt and s.count > 0
+    s.in_vt = s.count >= LEAST_NARROW_V or (s.in_vt and s.count > 0)
     if has_context:
-        starts = s.count > LEAST_V or (s.count == LEAST_V and notes & ALIKE > 0)
-        s.in_vt, s.is_sure = notes & IN_RUN > 0 and (goes_on or starts), not notes & UNSURE
-    else:
-        s.in_vt = goes_on or s.count >= LEAST_V_WITHOUT_CONTEXT
+        starts = (s.count > LEAST_V and notes & WIDE > 0) or (s.count == LEAST_V and notes & ALIKE > 0)
+        s.in_vt, s.is_sure = notes & IN_RUN > 0 and (s.in_vt or starts), not notes & UNSURE
 
 
 class Runs(golden.Runs):

@@ -35,7 +35,7 @@ from chebpvc.golden.shapes import (
     share,
     summed,
 )
-from chebpvc.golden.status import ALIKE, IN_RUN, IN_VF, UNSURE
+from chebpvc.golden.status import ALIKE, IN_RUN, IN_VF, UNSURE, WIDE
 from chebpvc.golden.window import SUMS
 
 INITIAL_STATE = starting_values(State, broken=1, **dict.fromkeys(runs.FIRST_INTERVALS, runs.FIRST_INTERVAL))
@@ -147,7 +147,8 @@ def _note_run(
     if unsure:  # so that a heart that is fast from the start does not look like a run
         s.pace = s.mean_interval = (s.interval + s.previous_interval) / 2
     runs.follow_run(s, beat, usual, is_usual, is_odd, s.fast_noise)
-    return UNSURE * unsure + IN_RUN * (s.rapid > 0) + ALIKE * runs.run_goes_on(s.step, beat, following, usual)
+    shape = WIDE + ALIKE * runs.run_goes_on(s.step, beat, following, usual) if runs.is_wide(s) else 0
+    return UNSURE * unsure + IN_RUN * (s.rapid > 0) + shape
 
 
 @compiled

@@ -51,7 +51,7 @@ SILENCE = 1080  # after this long without a beat the levels halve,
 SILENCE_STEP = 120  # and again at this interval
 BROKEN_SILENCE = 300  # a gap keeps the time since a beat down to this, so that the levels are not lost
 
-SHORT_GAP = 20  # missing samples. No more than these can hide a beat, so they break no interval
+SHORT_GAP = 20  # missing samples. So few cannot hide a beat, and break no interval
 WITHIN_QRS = 52  # an invalid sample this soon before a beat's top spoils it.
 LONG_GAP, SPOILED_BEFORE = 108, 160  # So does a longer gap this soon, while the high-pass settles
 SPOILED_AFTER = 24  # a lost one this soon after it may have made the top, since a loss shows late

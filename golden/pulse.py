@@ -81,8 +81,8 @@ def is_orderly(s: State[Any]) -> bool:
 
 
 @compiled
-def holds_off_alarm(s: State[float]) -> bool:
-    """The patient's own beats do. They end none, since pacing spikes in fibrillation can pass for beats."""
+def is_marching(s: State[float]) -> bool:
+    """Whether the patient's own beats are. Pacing spikes can pass for them, so they end no alarm."""
     return s.own >= MARCHING
 
 

@@ -46,7 +46,7 @@ NO_ALARMS = np.zeros(NETWORK_SHAPE)  # a network whose score is always 0
 # Scores are log odds. They add up to the evidence, and the alarm lasts until none of that is left.
 LARGEST_SCORE = 4
 CALM_SCORE = 2
-HOLDING_BIAS = 1.5  # added to each score during an alarm
+HOLDING_BIAS = 1.5  # added to each score during an alarm, until the patient's own beats are back
 ALARM_EVIDENCE, MOST_EVIDENCE = 12, 32
 CONTRARY_BLOCKS = 8  # an alarm changes its kind when the other kind has had so many more
 
@@ -238,11 +238,12 @@ def _score(network: np.ndarray, measures: np.ndarray) -> float:
 def _weigh(s: State[float], score: float) -> bool:
     """Gives whether the beats were orderly."""
     alarmed = s.alarm >= IN_VT
-    score = min(max(score + HOLDING_BIAS * alarmed, -LARGEST_SCORE), LARGEST_SCORE)
+    holds = alarmed and not pulse.is_marching(s)
+    score = min(max(score + HOLDING_BIAS * holds, -LARGEST_SCORE), LARGEST_SCORE)
     pulse.note_block(s, score < CALM_SCORE)
     s.restless, orderly = score > 0, is_orderly(s)
     is_noise = s.crossings >= HUM_CROSSINGS or s.block_size < (SLIGHT if s.silence < PAUSE_SILENCE else FAINT)
-    if orderly or is_noise or (not alarmed and (pulse.holds_off_alarm(s) or s.disturbed)):
+    if orderly or is_noise or (not alarmed and (pulse.is_marching(s) or s.disturbed)):
         score = -LARGEST_SCORE
     s.evidence = min(max(s.evidence + score, 0), MOST_EVIDENCE)
     if s.evidence >= ALARM_EVIDENCE or (alarmed and s.evidence > 0):

@@ -77,7 +77,7 @@ def follow_run(
         s.run_interval = follow(s.run_interval, s.interval, RUN_SHIFT)
         s.run_excess = follow(s.run_excess, excess, RUN_SHIFT)
         s.run_length = min(s.run_length + 1, SETTLED_RUN)
-    wide = s.run_excess > WIDE_RUN_EXCESS
+    wide = is_wide(s)
     fast = s.run_interval < min(RACING_INTERVAL, s.pace * 15 / 16)
     s.settled = s.run_length >= SETTLED_RUN and SHORTEST_SETTLED < s.run_interval < LONGEST_SETTLED
     s.racing = s.run_length >= SHORT_RUN and wide and fast and not s.settled
@@ -85,6 +85,11 @@ def follow_run(
     keeps_pace = s.run_length <= YOUNG_RUN or s.run_interval < RAPID_INTERVAL
     s.rapid = s.held and keeps_pace and (s.rapid or s.interval + s.after < 2 * RAPID_INTERVAL)
     s.narrow = s.run_length >= LONG_RUN and not wide and not is_usual and noise < CLEAN_NOISE
+
+
+@compiled
+def is_wide(s: State[float]) -> bool:
+    return s.run_excess > WIDE_RUN_EXCESS
 
 
 @compiled

@@ -21,7 +21,7 @@ from typing import Any, Generic
 import numpy as np
 
 from chebpvc.golden.compiled import Number, compiled, registers
-from chebpvc.golden.detector import BROKEN, IN_DOUBT, IN_GAP, NO_SIGNAL
+from chebpvc.golden.detector import BROKEN, IN_DOUBT, IN_GAP, NO_SIGNAL, SPOILED
 
 STATUSES = ("ok", "learning", "no_ecg", "pause", "vt", "vf")  # a status's code is its place here
 OK, LEARNING, NO_ECG, PAUSE, VT, VF = range(len(STATUSES))
@@ -32,9 +32,11 @@ FLAT = 1  # a block's size is below this when the signal does not move at all
 HUM_CROSSINGS = 128  # what the filter leaves of hum crosses zero more often than this, and noise less
 MANY_GAPS = 10  # as a running sum: over three a second. The waves between them say little
 
-# A run is a tachycardia once it has this many V, each with a fast beat after it. Any other takes one off.
-# It needs one more if its shapes are not ALIKE.
-LEAST_V, LEAST_V_WITHOUT_CONTEXT, MOST_V = 2, 4, 7
+# A run is a tachycardia once it has this many V, each with a fast beat after it. It needs one more
+# if its shapes are not ALIKE. Any other beat takes one off, unless a gap has spoiled it.
+LEAST_V, MOST_V = 2, 7
+LEAST_NARROW_V = 4  # for a run that is not WIDE, and so may well be supraventricular
+LEAST_V_WITHOUT_CONTEXT = LEAST_NARROW_V
 
 # The notes on a sample go with any frame that it brings out. Two more are the detector's BROKEN and SPOILED.
 FAST = 1  # the beat that is reported now came soon after the last
@@ -43,7 +45,8 @@ IN_VT, IN_VF = 8, 32  # they have raised an alarm
 # The context stage adds these, of the beat that the frame completes.
 UNSURE = 64  # the usual beat is not known yet
 IN_RUN = 128  # it is in a run of beats that are unlike the usual one, at over 100 a minute
-ALIKE = 256  # the next beat has much the same shape, and not the usual one
+WIDE = 512  # that run is wider than the usual beat
+ALIKE = 256  # it is, and the next beat has much the same shape, and not the usual one
 
 
 class Waves(Generic[Number]):
@@ -85,9 +88,10 @@ def status_by_waves(s: Waves[Any], marks: int, detects_lead_off: bool = False) -
 
 @compiled
 def count_run(s: Any, is_v: bool, notes: int, least: int) -> None:
-    s.count = min(max(s.count + (1 if is_v else -1), 0), MOST_V) if notes & FAST else 0
+    step = 1 if is_v else 0 if notes & SPOILED else -1
+    s.count = min(max(s.count + step, 0), MOST_V) if notes & FAST else 0
     goes_on = s.status == VT and s.count > 0
-    starts = s.count >= (least if notes & ALIKE else least + 1)
+    starts = s.count >= (least if notes & ALIKE else least + 1 if notes & WIDE else LEAST_NARROW_V)
     s.status = VT if notes & IN_RUN and (goes_on or starts) else LEARNING if notes & UNSURE else OK
 
 

@@ -22,6 +22,7 @@ MODEL = load_model()
 MINUTE = 60 * FS
 PATIENTS = [name for name in DS1 if name != "207"] + [*SVDB[::4]]  # 207 has real flutter
 SEEDS = range(3)
+quiet = faults.quiet_line
 
 pytestmark = pytest.mark.usefixtures("ventricular")
 
@@ -30,11 +31,6 @@ pytestmark = pytest.mark.usefixtures("ventricular")
 def record(name):
     (path,) = resolve([name])
     return Scene(core_samples(open_recording(path)), read_annotations(path).at_rate(FS))
-
-
-@cache
-def muscle():
-    return [core_samples(open_recording(*resolve(["nstdb/ma"]), lead=lead)).astype(float) for lead in (0, 1)]
 
 
 def patients(minutes):
@@ -49,10 +45,6 @@ def patients(minutes):
 def run(signal, model=MODEL):
     pipeline = Pipeline(model)
     return pipeline.run(as_samples(signal)), pipeline.statuses
-
-
-def quiet(length, rng):
-    return faults.quiet_line(length, muscle(), rng)
 
 
 LOSSES = {
@@ -101,7 +93,9 @@ def test_a_beat_whose_qrs_is_whole_is_judged_beside_a_short_gap():
 STANDSTILLS = {
     "the patient's own P waves": lambda scene, n, rng: quiet(n, rng) + faults.own_p_waves(scene, n, rng),
     "pacing spikes": lambda scene, n, rng: quiet(n, rng) + faults.pacing_spikes(n, rng),
-    "muscle noise": lambda scene, n, rng: faults.recorded_noise(n, muscle(), rng.uniform(0.02, 0.06), rng),
+    "muscle noise": lambda scene, n, rng: faults.recorded_noise(
+        n, faults.muscle(), rng.uniform(0.02, 0.06), rng
+    ),
 }
 
 

@@ -1,11 +1,14 @@
 """Ordinary faults that must not make the status wrong. Tests and benchmarks lay them on real signal."""
 
 from collections.abc import Sequence
+from functools import cache
 
 import numpy as np
 
 from chebpvc.ecg.annotations import aami_classes
-from chebpvc.ecg.resample import CORE_FS, UNITS_PER_MV
+from chebpvc.ecg.databases import resolve
+from chebpvc.ecg.recording import open_recording
+from chebpvc.ecg.resample import CORE_FS, UNITS_PER_MV, core_samples
 from chebpvc.golden.training.scenes.contact import with_spells
 from chebpvc.golden.training.scenes.scene import Scene, fade, log_uniform
 
@@ -62,16 +65,24 @@ def recorded_noise(
     return (piece - np.linspace(piece[0], piece[-1], length)) * size / piece.std()
 
 
-def quiet_line(length: int, muscle: Sequence[np.ndarray], rng: np.random.Generator) -> np.ndarray:
+@cache
+def muscle() -> list[np.ndarray]:
+    """Both signals of the noise stress test's `ma` record."""
+    return [core_samples(open_recording(*resolve(["nstdb/ma"]), lead=lead)).astype(float) for lead in (0, 1)]
+
+
+def quiet_line(length: int, rng: np.random.Generator) -> np.ndarray:
     """A resting muscle, and an amplifier's own noise."""
     hiss = rng.normal(0, rng.uniform(0.003, 0.008), length)
-    return hiss + recorded_noise(length, muscle, rng.uniform(0.004, 0.015), rng)
+    return hiss + recorded_noise(length, muscle(), rng.uniform(0.004, 0.015), rng)
 
 
 def own_p_waves(scene: Scene, length: int, rng: np.random.Generator) -> np.ndarray:
-    """What comes before the patient's normal beats, without them."""
+    """What comes before the patient's conducted beats, without them."""
     beats = scene.reference.beats()
-    places = beats.sample[(aami_classes(beats.symbol) == "N") & (beats.sample > -P_START)][:P_BEATS]
+    places = beats.sample[np.isin(aami_classes(beats.symbol), ["N", "S"]) & (beats.sample > -P_START)][
+        :P_BEATS
+    ]
     wave = np.median(scene.signal[places[:, None] + np.arange(P_START, P_END)], axis=0) / UNITS_PER_MV
     return _repeated(wave - np.linspace(wave[0], wave[-1], len(wave)), length, rng)
 
