@@ -9,7 +9,7 @@ from typing import Any
 from chebpvc.compiler import runtime, sums
 from chebpvc.compiler.front import translate
 from chebpvc.compiler.graph import COUNTER, Block, Graph, Step
-from chebpvc.compiler.language import Array, Length, Port, Ring, Table, Tick, fields, limits
+from chebpvc.compiler.language import Apart, Array, Length, Port, Ring, Table, Tick, fields, limits
 from chebpvc.compiler.source import CompileError
 from chebpvc.compiler.sums import TRUE, Cell, Sum, Word, is_plain, of
 from chebpvc.compiler.tree import (
@@ -66,7 +66,7 @@ def flatten(entry: Function, given: Mapping[str, int | Word] | None = None) -> G
     return _Flattener(entry).graph(entry, given or {})
 
 
-def word_of(name: str, home: str, length: Length, **more: int) -> Word:
+def word_of(name: str, home: str, length: Length, **more: Any) -> Word:
     return Word(name, home, *limits(length), **more)
 
 
@@ -77,6 +77,7 @@ def _memory(name: str, kind: Any, start: int = 0) -> Any:
         row, table = prod(kind.shape[1:]), kind if isinstance(kind, Table) else None
         stride = row if table else 1 << (row - 1).bit_length()
         array = word_of(name, "array", kind.word, words=kind.shape[0] * stride)
+        array.apart = kind if isinstance(kind, Apart) else None
         return View(array, Sum(), kind.shape[0], stride, table)
     if isinstance(kind, type):
         return {field: _memory(field, each, getattr(kind, field, 0)) for field, each in fields(kind).items()}

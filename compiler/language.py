@@ -36,6 +36,16 @@ class Table(Array):
 
 
 @dataclass(frozen=True)
+class Apart(Array):
+    """An array that a sequencer keeps in a memory of its own, of the array's own width. It is not cleared.
+
+    With `values` it is constant, and unlike a Table may be read at any index.
+    """
+
+    values: tuple[int, ...] = ()
+
+
+@dataclass(frozen=True)
 class Named(Array):
     """An array whose words are set by name, as in `f["width"] = x`. A name that it lacks costs nothing."""
 
@@ -88,6 +98,14 @@ FLAG = Bits(1)
 Flag = Annotated[bool, FLAG]
 
 
+class Fixed(Bits):
+    """Of a field that keeps its starting value. It costs nothing, and nor does the code that it rules out."""
+
+
+Option = Annotated[bool, Fixed(1)]
+Setting = Annotated[int, Fixed(24, signed=True)]
+
+
 @compiled
 def rarely(condition: bool) -> bool:
     """As an `if`'s whole condition, this puts the block out of the way of the usual path."""
@@ -122,6 +140,15 @@ def starting_values(state: type) -> dict[str, int]:
     """Of the fields that are single words. A field starts at 0 unless the class gives it a value."""
     words = (name for name, kind in fields(state).items() if not isinstance(kind, Array | Ring))
     return {name: getattr(state, name, 0) for name in words}
+
+
+@cache
+def with_settings(state: type, **values: int) -> Any:
+    """A class for the same state, in which these fields are fixed at these values."""
+    kinds = {name: Option if isinstance(value, bool) else Setting for name, value in values.items()}
+    return type(
+        state.__name__, (state,), {"__annotations__": kinds, "__module__": state.__module__, **values}
+    )
 
 
 @cache

@@ -3,11 +3,12 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from amaranth import Cat, Const, Module, Mux, Signal, Value, unsigned
+from amaranth import Cat, Const, Module, Mux, Shape, Signal, Value, unsigned
 
 from chebpvc.compiler.flatten import flatten
 from chebpvc.compiler.front import translate
 from chebpvc.compiler.graph import Block
+from chebpvc.compiler.language import Fixed, fields, starting_values
 from chebpvc.compiler.passes import simplified
 from chebpvc.compiler.source import CompileError
 from chebpvc.compiler.sums import Atom, Sum, Term, Word
@@ -33,9 +34,9 @@ def logic(m: Module, function: Callable[..., Any], **arguments: Any) -> dict[str
     (entry,) = translate({function: {name: state for name, (state, _) in states.items()}})
     inputs = {name: _input(name, given) for name, given in arguments.items() if isinstance(given, Value)}
     graph = simplified(flatten(entry, arguments | inputs))
-    fields = {name: value for _, values in states.values() for name, value in values.items()}
+    words = {name: value for _, values in states.values() for name, value in values.items()}
     now = {word: arguments[name] for name, word in inputs.items()}
-    now |= {word: fields.get(word.name, Const(0)) for word in graph.results}
+    now |= {word: words.get(word.name, Const(0)) for word in graph.results}
     reached: dict[Block, list[Value]] = {graph.blocks[0]: [Const(1)]}
     for place, block in enumerate(graph.blocks):
         if any(following in graph.blocks[: place + 1] for following in block.exits):
@@ -52,6 +53,16 @@ def logic(m: Module, function: Callable[..., Any], **arguments: Any) -> dict[str
         for following, condition in zip(block.exits, (test, ~test), strict=False):
             reached.setdefault(following, []).append(runs & condition)
     return {word.name: now[word] for word in graph.results}
+
+
+def registers(state: type) -> dict[str, Signal]:
+    """One for each field of a state that is not fixed."""
+    words: dict[str, Any] = fields(state)
+    return {
+        name: Signal(Shape(words[name].bits, words[name].signed), name=name, init=start)
+        for name, start in starting_values(state).items()
+        if not isinstance(words[name], Fixed)
+    }
 
 
 def _wire(m: Module, value: Value, name: str) -> Signal:

@@ -8,6 +8,8 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from math import inf
 
+from chebpvc.compiler.language import Apart
+
 
 @dataclass(eq=False)
 class Word:
@@ -19,6 +21,7 @@ class Word:
     most: float = inf
     start: int = 0
     words: int = 1
+    apart: Apart | None = None  # if it has a memory of its own
 
 
 @dataclass(frozen=True)

@@ -21,6 +21,11 @@ class Constant:
 
 
 @dataclass(frozen=True)
+class Settled(Constant):
+    """The value of a Fixed field, or of a test that such values decide."""
+
+
+@dataclass(frozen=True)
 class Variable:
     name: str
     kind: Kind = field(compare=False)
@@ -217,6 +222,11 @@ def root(place: Expression) -> Variable:
 def has_effects(node: Any) -> bool:
     calls = (part for part in walk(node) if isinstance(part, Call | Transfer))
     return any(call.function.changes if isinstance(call, Call) else call.name != "now" for call in calls)
+
+
+def does_nothing(statement: Statement) -> bool:
+    """Whether it is a choice between two empty blocks."""
+    return isinstance(statement, If) and not any(blocks_of(statement)) and not has_effects(statement)
 
 
 def is_truth(expression: Expression) -> bool:

@@ -1,16 +1,20 @@
 """A state's class as a struct, and the function that gives it its starting values."""
 
+from collections.abc import Collection
+
 from chebpvc.compiler.c.names import Names, element_type, field_type
 from chebpvc.compiler.c.text import INDENT, annotated, joined
 from chebpvc.compiler.language import Array, Ring, fields, starting_values
 from chebpvc.compiler.source import declarations
 
 
-def structure(state: type, names: Names) -> str:
+def structure(state: type, names: Names, kept: Collection[str]) -> str:
     """Bytes come first and arrays last, since short instructions reach only the start of a struct."""
     members, declared = [], declarations(state)
     for name, kind in fields(state).items():
         assert kind
+        if name not in kept:
+            continue
         if isinstance(kind, Ring):
             kind = Ring(kind.word, kind.longest_age // kind.every)
         if isinstance(kind, Array | Ring):
@@ -26,8 +30,9 @@ def structure(state: type, names: Names) -> str:
     return joined([f"struct {names.states[state]} {{", *lines, "};"])
 
 
-def start_function(state: type, names: Names) -> str:
-    starts = [f"s->{names.variable(name)} = {int(n)};" for name, n in starting_values(state).items() if n]
+def start_function(state: type, names: Names, kept: Collection[str]) -> str:
+    values = starting_values(state).items()
+    starts = [f"s->{names.variable(name)} = {int(n)};" for name, n in values if n and name in kept]
     body = (INDENT + line for line in ["memset(s, 0, sizeof *s);", *starts])
     return joined(
         [f"static void {names.states[state]}_start(struct {names.states[state]} *s)", "{", *body, "}"]

@@ -3,14 +3,14 @@
 import ast
 import builtins
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from itertools import permutations
 from numbers import Integral
 from typing import Any, NoReturn
 
 from chebpvc.compiler import language
-from chebpvc.compiler.language import Array, Named, Port, Ring, Tick, fields, limits
+from chebpvc.compiler.language import Array, Fixed, Port, Ring, Tick, fields, limits
 from chebpvc.compiler.source import CompileError, Source, home_of
 from chebpvc.compiler.tree import (
     COMPARISONS,
@@ -24,6 +24,7 @@ from chebpvc.compiler.tree import (
     Operation,
     Past,
     Row,
+    Settled,
     Slice,
     Transfer,
     Variable,
@@ -56,6 +57,21 @@ def kind_of(expression: Expression) -> Any:
     return declared if isinstance(declared, Array | Ring) else int
 
 
+def _joined(name: str, operands: Iterable[Expression]) -> Expression:
+    """By `and` or `or`, without what settings decide."""
+    decisive, kept = name == "or", list[Expression]()
+    for operand in operands:
+        if not isinstance(operand, Settled):
+            kept.append(operand)
+        elif bool(operand.value) == decisive:
+            return Operation(name, (*kept, operand)) if has_effects(kept) else Settled(decisive)
+    if len(kept) == 1 and is_truth(kept[0]):
+        return kept[0]
+    if len(kept) == 1:
+        return Operation("!=", (kept[0], Constant(0)))
+    return Operation(name, tuple(kept)) if kept else Settled(not decisive)
+
+
 class Expressions:
     """Those of one function."""
 
@@ -82,7 +98,7 @@ class Expressions:
 
     def condition(self, node: ast.expr) -> Expression:
         if isinstance(node, ast.BoolOp):
-            return Operation(_OPERATORS[type(node.op)], tuple(map(self.condition, node.values)))
+            return _joined(_OPERATORS[type(node.op)], map(self.condition, node.values))
         return self.number(node, alone=True)
 
     def anything(self, node: ast.expr) -> Expression:
@@ -102,7 +118,8 @@ class Expressions:
             case ast.Subscript(array, index):
                 return self.item(self.anything(array), index)
             case ast.UnaryOp(ast.Not(), operand):
-                return Operation("not", (self.condition(operand),))
+                test = self.condition(operand)
+                return Settled(not test.value) if isinstance(test, Settled) else Operation("not", (test,))
             case ast.UnaryOp(operator, operand):
                 return self.operation(node, operator, self.number(operand))
             case ast.BinOp(left, operator, right):
@@ -117,10 +134,12 @@ class Expressions:
                     self.refuse(
                         node, "outside a condition, `and` and `or` need operands that are false or true"
                     )
-                return Operation(_OPERATORS[type(operator)], operands)
+                return _joined(_OPERATORS[type(operator)], operands)
             case ast.IfExp(test, then, otherwise):
+                if isinstance(asked := self.condition(test), Settled):
+                    return self.number(then if asked.value else otherwise, alone=True)
                 choices = self.number(then, alone=True), self.number(otherwise, alone=True)
-                return Operation("if", (self.condition(test), *choices))
+                return Operation("if", (asked, *choices))
             case ast.Call():
                 return self._call(node)
         self.refuse(node, f"{ast.unparse(node)} is not in the subset, which has only whole numbers")
@@ -136,6 +155,8 @@ class Expressions:
         if (name in ("//", "%") and right == 0) or (name in ("<<", ">>") and not 0 <= (right or 0) < 31):
             self.refuse(node, f"`{name} {right}` has no value")
         if (value := self.value(operation)) is not None:
+            if name in (*COMPARISONS, "&") and any(isinstance(operand, Settled) for operand in operands):
+                return Settled(value)
             worked_out = self._constant(node, value, comment=ast.unparse(node))
             # C rounds a negative quotient the other way, and may call a library to divide variables.
             is_safe = all(
@@ -192,7 +213,7 @@ class Expressions:
 
     def item(self, array: Expression, index: ast.expr) -> Expression:
         kind = kind_of(array)
-        if not isinstance(kind, Array) or isinstance(kind, Named):
+        if not isinstance(kind, Array):
             self.refuse(index, "only an array can be indexed; a ring has `keep` and `recall`")
         if isinstance(index, ast.Slice):
             return self._slice(array, kind, index)
@@ -236,8 +257,11 @@ class Expressions:
             self.refuse(node, f"give {ast.unparse(node)} a name of its own, outside the function")
         return self._constant(node, value, name, module, comment=comment)
 
-    def _field(self, node: ast.expr, state: Variable, name: str) -> Field:
+    def _field(self, node: ast.expr, state: Variable, name: str) -> Field | Settled:
         kind = fields(state.kind).get(name) if isinstance(state.kind, type) else None
+        if isinstance(kind, Fixed):
+            value = getattr(state.kind, name, 0)
+            return Settled(bool(value) if kind.bits == 1 else int(value), comment=name)
         return Field(state, name, kind or self.refuse(node, f"{state.name} has no field {name}"))
 
     def _slice(self, array: Expression, kind: Array, bounds: ast.Slice) -> Slice:
@@ -276,7 +300,8 @@ class Expressions:
             case [array] if function is len:
                 return self.length(array)
             case [condition] if function is language.rarely:
-                return Operation("rarely", (self.condition(condition),))
+                test = self.condition(condition)
+                return test if isinstance(test, Settled) else Operation("rarely", (test,))
             case [ring, now, age] if function is language.recall:
                 return self.past(ring, now, self.number(age))
             case [_] if function is abs:

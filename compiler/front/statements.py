@@ -20,9 +20,11 @@ from chebpvc.compiler.tree import (
     If,
     Past,
     Return,
+    Settled,
     Statement,
     Variable,
     While,
+    does_nothing,
     has_effects,
     is_truth,
     root,
@@ -45,10 +47,12 @@ class Statements(Expressions):
 
     def _block(self, nodes: list[ast.stmt]) -> list[Statement]:
         statements: list[Statement] = []
-        for node in nodes:
+        for before, node in zip([None, *nodes], nodes, strict=False):
             if _ends(statements):
+                if isinstance(before, ast.If) and not isinstance(statements[-1], If):
+                    break  # a setting has chosen a block that returns
                 self.refuse(node, "this is never reached")
-            if made := self._statement(node):
+            if made := [each for each in self._statement(node) if not does_nothing(each)]:
                 inner = getattr(node, "body", None)
                 last = (
                     getattr(node, "test", getattr(node, "iter", node)).end_lineno
@@ -85,6 +89,8 @@ class Statements(Expressions):
             case ast.Expr(ast.Call() as call):
                 return [Evaluate(self.anything(call), line=line)]
             case ast.If(test, then, otherwise):
+                if isinstance(asked := self.condition(test), Settled):
+                    return self._block(then if asked.value else otherwise)
                 return [self._if(node, test, then, otherwise)]
             case ast.For(ast.Name() as counter, over, body, []):
                 return [self._for(counter, over, body)]
@@ -177,6 +183,10 @@ class Statements(Expressions):
         return Assign(variable, value, line=self.source.line(target))
 
     def _store(self, node: ast.AST, place: Expression, value: Expression) -> Statement:
+        if isinstance(place, Settled):
+            if self.value(value) != place.value:
+                self.refuse(node, f"{place.comment} is fixed, and cannot be set")
+            return If(place, [], [], line=self.source.line(node))
         if not isinstance(place, Field | Element | Past) or kind_of(place) is not int:
             self.refuse(node, "only a variable, a field or a word of an array can be set")
         if isinstance(place, Element) and isinstance(kind_of(place.array), Table):

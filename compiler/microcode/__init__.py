@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from chebpvc.compiler.flatten import flatten
-from chebpvc.compiler.front import translate
+from chebpvc.compiler.front import settled, translate
 from chebpvc.compiler.microcode.accumulator import check_fit
 from chebpvc.compiler.microcode.memory import placed, without_dead_work
 from chebpvc.compiler.microcode.order import instructions
@@ -16,7 +16,7 @@ from chebpvc.hdl.machine.microcode import Program
 
 def program(main: Callable[..., Any], kinds: Mapping[str, Kind], **constants: int) -> Program:
     """`main` takes a Port and never returns. Its states and arrays have `kinds`."""
-    (entry,) = translate({main: kinds})
+    (entry,) = translate(settled({main: kinds}))
     _check_constants(entry)
     graph = simplified(flatten(entry, constants))
     if any(not block.exits for block in graph.blocks):

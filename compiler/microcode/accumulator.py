@@ -9,7 +9,7 @@ from chebpvc.compiler import sums
 from chebpvc.compiler.source import CompileError, Line
 from chebpvc.compiler.sums import TRUE, Atom, Cell, Sum, Term, Word, of
 from chebpvc.fixedpoint.formats import SEQUENCER_BITS
-from chebpvc.hdl.machine.instructions import FIELD_BITS, Label, Mode, Op
+from chebpvc.hdl.machine.instructions import APART_REACH, FIELD_BITS, Label, Mode, Op
 
 MOST_ADDITIONS = 4  # of one word. A larger multiple is made by doubling
 
@@ -162,7 +162,8 @@ class Writer:
 
     @staticmethod
     def _fixed_part(cell: Cell) -> int:
-        return cell.offset.constant if 0 <= cell.offset.constant < cell.array.words else 0
+        reach = min(cell.array.words, APART_REACH) if cell.array.apart else cell.array.words
+        return cell.offset.constant if 0 <= cell.offset.constant < reach else 0
 
     def rows(self, value: Sum) -> list[Sum]:
         """All that the pointer must hold while it is worked out."""

@@ -5,8 +5,17 @@ from itertools import count
 
 from chebpvc.compiler.microcode.accumulator import Draft, Drafts, Place, Repeat
 from chebpvc.compiler.sums import Word
-from chebpvc.hdl.machine.instructions import ARITHMETIC, Code, Instruction, Label, Mode, Op, repeat_field
-from chebpvc.hdl.machine.microcode import Program
+from chebpvc.hdl.machine.instructions import (
+    APART_FIELDS,
+    ARITHMETIC,
+    Code,
+    Instruction,
+    Label,
+    Mode,
+    Op,
+    repeat_field,
+)
+from chebpvc.hdl.machine.microcode import Program, TooLongError
 
 ACCUMULATOR = Word("accumulator")
 _LOADS = (Op.LOAD, Op.NEGATE, Op.TAKE, Op.RECEIVE, Op.SENSE)  # the rest of the arithmetic reads it too
@@ -38,7 +47,7 @@ def placed(code: Drafts) -> Program:
     ]
     words, slots = dict.fromkeys(place.word for place in places), _slots(code)
     rings = [word for word in words if word.home == "ring"]
-    own = [word for word in words if word.home in ("state", "array")]
+    own = [word for word in words if word.home in ("state", "array") and not word.apart]
     ring_words, shared_words = sum(ring.words for ring in rings), max(slots.values(), default=-1) + 1
     program = Program(
         indexed_words=ring_words and 1 << (ring_words - 1).bit_length(),
@@ -50,6 +59,11 @@ def placed(code: Drafts) -> Program:
         addresses[word] = program.variable(word.start, words=word.words).field
         program.names[addresses[word]] = word.name
     shared = program.variable(words=shared_words).field
+    apart = [word for word in words if word.apart]
+    if apart and (len(apart) > len(APART_FIELDS) or len(program.memory()) > APART_FIELDS[0]):
+        raise TooLongError(f"there is room for {APART_FIELDS[0]} words and {len(APART_FIELDS)} more memories")
+    for word, field in zip(apart, APART_FIELDS, strict=False):
+        addresses[word], program.apart[word.name] = field, word.apart
     addresses |= {word: shared + slot for word, slot in slots.items()}
     finished: Code = [item if isinstance(item, Label) else _instruction(item, addresses) for item in code]
     program.append(finished)
