@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
+from chebpvc.analysis._given import GivenBeats, as_indices
 from chebpvc.analysis._offsets import OffsetCheck
 from chebpvc.analysis._pace import PaceCheck
 from chebpvc.analysis._silences import find_silences
@@ -53,6 +54,7 @@ class Detector:
     Without `hindsight`, the events are exactly a device's. With it, `analysis` also labels the beats that
     the core left Q while it learned the patient, and a QRS that the signal's end cuts short is Q.
     With `detects_lead_off`, the signal is NaN while a lead is off, so any other silence is a pause.
+    With `given_beats`, the core's own detector is left out, and `feed` is told where the beats are.
     """
 
     def __init__(
@@ -65,6 +67,7 @@ class Detector:
         engine: str = "fixed",
         hindsight: bool = True,
         detects_lead_off: bool = False,
+        given_beats: bool = False,
     ) -> None:
         check_rate(fs)
         if engine not in ENGINES:
@@ -79,6 +82,8 @@ class Detector:
         self._offsets, self._pace = OffsetCheck(self._fs), PaceCheck(self._fs)
         model, rate = _as_model(model), self._input.rate
         model = model.with_lead_off_detection() if detects_lead_off else model
+        model = model.as_classifier() if given_beats else model
+        self._given = None if model.design.detector else GivenBeats(self._input.step)
         self._detects_lead_off = model.design.detects_lead_off
         new_core = partial(importlib.import_module(ENGINES[engine]).Pipeline, model, mains, input_rate=rate)
         self._core, self._opening = new_core(), Opening(model, new_core, rate)
@@ -94,11 +99,18 @@ class Detector:
         """The core's, after the last sample: ok, learning, no_ecg, pause, vt or vf."""
         return self._statuses.latest
 
-    def feed(self, samples: ArrayLike) -> np.ndarray:
-        """Return the beats that these samples settle. The first few are Q until `analysis` revises them."""
+    def feed(self, samples: ArrayLike, beats: ArrayLike | None = None) -> np.ndarray:
+        """Return the beats that these samples settle. The first few are Q until `analysis` revises them.
+
+        With `given_beats`, `beats` are indices in the whole signal, of these samples or of later ones.
+        """
         if self._finished:
             raise InputError("this Detector has finished: make a new one for another signal")
         values = _as_signal(samples)
+        if beats is not None:
+            if not self._given:
+                raise InputError("this Detector finds its own beats: make one with given_beats=True")
+            self._given.add(beats, self._length + int(self._skips.before(np.array(self._length))))
         found = [np.empty(0, BEAT)]
         for start in range(0, len(values), CHUNK_SAMPLES):
             chunk = np.ma.filled(values[start : start + CHUNK_SAMPLES].astype(np.float64), np.nan)
@@ -159,11 +171,14 @@ class Detector:
     def _convert(self, values: np.ndarray) -> np.ndarray:
         """As the core takes them, with NO_SAMPLE for whatever is invalid."""
         millivolts = as_missing_beyond_range(np.ma.filled(values.astype(np.float64), np.nan) * self._scale)
-        self._length += len(millivolts)
+        start, self._length = self._length, self._length + len(millivolts)
         for check in (self._check, self._offsets, self._pace):
             check.feed(millivolts)
         samples = self._input.feed(millivolts)
         self._last = samples[-1] if len(samples) else self._last
+        if self._given:
+            skipped = int(self._skips.before(np.array(start)))
+            return self._given.mark(samples, start, self._length, skipped)
         return samples
 
     def _finish_with(self, values: np.ndarray) -> np.ndarray:
@@ -209,8 +224,12 @@ def detect(
     engine: str = "fixed",
     hindsight: bool = True,
     detects_lead_off: bool = False,
+    beats: ArrayLike | None = None,
 ) -> Analysis:
-    """Label and summarise one whole lead, sampled at `fs` Hz. The arguments are those of `Detector`."""
+    """Label and summarise one whole lead, sampled at `fs` Hz. The arguments are those of `Detector`.
+
+    `beats` are the indices of your own detector's beats, each within 50 ms of its R peak.
+    """
     detector = Detector(
         fs,
         units=units,
@@ -219,9 +238,12 @@ def detect(
         engine=engine,
         hindsight=hindsight,
         detects_lead_off=detects_lead_off,
+        given_beats=beats is not None,
     )
     values = _as_signal(signal)
-    detector.feed(values[:-CHUNK_SAMPLES])
+    if beats is not None and (last := as_indices(beats).max(initial=-1)) >= len(values):
+        raise InputError(f"a beat is given at sample {last}, and the signal has only {len(values)}")
+    detector.feed(values[:-CHUNK_SAMPLES], beats)
     detector._finish_with(values[-CHUNK_SAMPLES:])
     return detector.analysis()
 

@@ -15,7 +15,6 @@ from chebpvc.ecg.errors import InputError
 from chebpvc.ecg.resample import core_samples
 from chebpvc.firmware import emulator
 from chebpvc.fixedpoint.pipeline import Pipeline
-from chebpvc.golden.model import load_model
 from chebpvc.sim.regress import first_difference
 
 TITLES = (
@@ -32,6 +31,8 @@ BUILDS = {
     "Default model": "--cpu cortex-m0plus --cpu cortex-m4 --cpu rv32imc",
     "The same at `-Os`": "--optimise s --cpu cortex-m0plus --cpu atmega2560",
     "`--input-rate 250 --mains 50`": "--input-rate 250 --mains 50 --cpu cortex-m0plus",
+    "`--model compact`": "--model compact --cpu cortex-m0plus",
+    "`--model compact` at `-Os`": "--model compact --optimise s --cpu atmega2560",
     "`--model paper`": "--model paper --cpu cortex-m0plus",
 }
 
@@ -52,7 +53,7 @@ def parse(words: list[str]) -> argparse.Namespace:
 
 def measure(args: argparse.Namespace, title: str = "") -> Iterator[tuple[object, ...]]:
     """Exits with 1 if the binary's events or statuses are not the fixed-point model's."""
-    core = load_model(args.model), args.mains, args.input_rate
+    core = options.chosen_model(args), args.mains, args.input_rate
     cpus = args.cpu or emulator.CPUS
     binaries = [emulator.build(*core, cpu, f"-O{args.optimise}") for cpu in cpus]
     for path in resolve(args.inputs):

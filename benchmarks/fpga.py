@@ -26,7 +26,7 @@ from chebpvc.fixedpoint.pipeline import Pipeline
 from chebpvc.golden.model import DEFAULT_MODEL, load_model
 from chebpvc.hdl.axis import TOP, core_verilog
 from chebpvc.hdl.board.synthesis import BOARDS, run_tool, synthesise
-from chebpvc.hdl.bus.registers import REGISTERS
+from chebpvc.hdl.bus.registers import IDENTITY, REGISTERS
 from chebpvc.sim import harness
 from chebpvc.sim.adc import Adc, racing
 
@@ -55,7 +55,9 @@ def built(board: str, name: str, rate: int, seed: int) -> dict[str, Any]:
 
 def boards() -> Rows:
     yield ["Board", "Model", "Input (Hz)", "Logic cells", "DSPs", "Block RAMs", "Fmax (MHz)"]
-    for row, (board, name, rate) in enumerate((*(("icebreaker", *c) for c in CORES), ("ulx3s", *CORES[0]))):
+    for row, (board, name, rate) in enumerate(
+        (*(("icebreaker", *c) for c in CORES), ("icestick", "compact", CORE_FS), ("ulx3s", *CORES[0]))
+    ):
         runs = [built(board, name, rate, seed) for seed in (SEEDS[:1] if row else SEEDS)]
         speeds = [run["fmax_mhz"] for run in runs]
         area = [runs[0][resource] for resource in ("logic_cells", "dsp", "bram")]
@@ -90,23 +92,24 @@ def families() -> Rows:
 def lowest_clock(name: str, rate: int, samples: np.ndarray) -> int:
     model = load_model(name)
     adc, expected = Adc(model, input_rate=rate), Pipeline(model, 60, rate).feed(samples)
+    step = CLOCK_STEP_HZ * (40 if model.design.one_sequencer else 1)
     too_slow, enough = 0, 256
     while enough - too_slow > 1:
         middle = (too_slow + enough) // 2
-        events = adc.play(samples, middle * CLOCK_STEP_HZ)
+        events = adc.play(samples, middle * step)
         if events is None:
             too_slow = middle
         else:
             np.testing.assert_array_equal(events, expected)
             enough = middle
     assert enough < 256, "no clock that was tried keeps up"
-    return enough * CLOCK_STEP_HZ
+    return enough * step
 
 
 def timing() -> Rows:
     yield ["Model", "Input (Hz)", "Lowest clock (kHz)", "In fibrillation (kHz)", "Cycles to an event"]
     (fibrillation,) = map(open_recording, resolve([FIBRILLATION]))
-    for name, rate in (*CORES, (DEFAULT_MODEL, 2000)):
+    for name, rate in (*CORES, (DEFAULT_MODEL, 2000), ("compact", CORE_FS)):
         rtl = harness.Pipeline(load_model(name), one_at_a_time=True, input_rate=rate)
         rtl.run(core_samples(excerpt(), rate))
         signals = racing(HEART_RATE, BEATS, rate), core_samples(fibrillation, rate)
@@ -116,7 +119,7 @@ def timing() -> Rows:
 
 def registers() -> Rows:
     yield ["Offset", "Register", "Access", "Bits", "Field", "Meaning"]
-    for register in REGISTERS.values():
+    for register in sorted([*REGISTERS.values(), IDENTITY], key=lambda register: register.offset):
         titles = [f"0x{register.offset:02X}", f"`{register.name}`", register.access]
         for field in register.fields:
             yield [*titles, field.bits, f"`{field.name}`", field.meaning]

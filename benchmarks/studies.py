@@ -41,7 +41,11 @@ def sweep() -> Rows:
         axis, value = row["axis"], row["value"]
         shipped = value == getattr(recipe if axis == "prototypes" else recipe.design, axis)
         figures = (row[key] for key in ("se", "ppv", "f1", "differ_from_float", "rom_bits", "cycles"))
-        yield axis.replace("_", " ").capitalize(), f"**{value}**" if shipped else value, *figures
+        yield (
+            axis.replace("_", " ").capitalize().replace(" hz", " (Hz)"),
+            f"**{value}**" if shipped else str(value),
+            *figures,
+        )
 
 
 TABLES = {

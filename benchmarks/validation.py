@@ -15,7 +15,7 @@ from chebpvc.ecg.databases import DS1, SVDB, resolve
 from chebpvc.ecg.recording import open_recording
 from chebpvc.ecg.resample import CORE_FS, core_samples
 from chebpvc.golden.model import Model, load_model
-from chebpvc.golden.training import RECIPES, folds
+from chebpvc.golden.training import RECIPES, Recipe, folds
 from chebpvc.golden.training.corpus import Corpus, gather
 from chebpvc.golden.training.examples import other_lead as read_other_lead
 from chebpvc.golden.training.scenes import Scene
@@ -55,7 +55,26 @@ def held_out(seed: int = 0, noise: tuple[str, ...] = RECIPE.noise, without: str 
         return replace(corpus, examples=[replace(e, features=e.features * kept) for e in corpus.examples])
 
     title = "-".join([f"seed{seed}", *noise, f"without-{without or 'none'}"])
-    models = [_trained(f"{title}-fold{n}", seed, lambda n=n: others(n)) for n in range(FOLDS)]
+    return _chooser([_trained(f"{title}-fold{n}", seed, lambda n=n: others(n)) for n in range(FOLDS)])
+
+
+@cache
+def compact_held_out(seed: int = 0) -> Chooser:
+    recipe = RECIPES["compact"]
+    corpus = cache(
+        lambda: gather(resolve(recipe.records), clips.present(), recipe.design, noise=recipe.noise, seed=seed)
+    )
+    return _chooser(
+        [
+            _trained(
+                f"compact-seed{seed}-fold{n}", seed, lambda n=n: corpus().without(_folds(corpus())[n]), recipe
+            )
+            for n in range(FOLDS)
+        ]
+    )
+
+
+def _chooser(models: list[Model]) -> Chooser:
     seen = [set(model.training["records"]) for model in models]
 
     def choose(name: str) -> Model:
@@ -93,7 +112,7 @@ def _folds(corpus: Corpus) -> list[set[str]]:
     return groups
 
 
-def _trained(name: str, seed: int, corpus: Callable[[], Corpus]) -> Model:
+def _trained(name: str, seed: int, corpus: Callable[[], Corpus], recipe: Recipe = RECIPE) -> Model:
     if not (path := KEPT / f"{name}.json").exists():
-        corpus().fit(RECIPE.design, RECIPE.prototypes, name=name, seed=seed).save(path)
+        corpus().fit(recipe.design, recipe.prototypes, name=name, seed=seed).save(path)
     return load_model(path)

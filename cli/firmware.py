@@ -13,6 +13,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--arduino", action="store_true", help="add a sketch, and Arduino and PlatformIO metadata"
     )
+    options.add_stage_option(parser, ("core", "classifier"))
     options.add_core_options(parser, "firmware")
     options.add_input_rate_option(parser)
 

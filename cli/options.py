@@ -2,13 +2,15 @@
 
 import argparse
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from chebpvc.analysis.engines import ENGINES, MAINS
+from chebpvc.ecg.errors import InputError
 from chebpvc.ecg.limits import MAX_FS, MIN_FS
 from chebpvc.ecg.quality import SignalCheck
 from chebpvc.ecg.recording import Recording, describe, open_recording
@@ -101,12 +103,51 @@ def add_model_option(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="the front end detects a lead off and sends no samples then, so any other silence is a pause",
     )
+    add_optional_stages_options(parser)
+
+
+def add_optional_stages_options(parser: argparse.ArgumentParser) -> None:
+    from chebpvc.golden.design import OPTIONAL_STAGES
+
+    for flag, meaning in (
+        ("with", "build an optional stage that the model lacks"),
+        ("without", "leave one out"),
+    ):
+        parser.add_argument(
+            f"--{flag}",
+            dest=f"stages_{flag}",
+            action="append",
+            choices=OPTIONAL_STAGES,
+            default=[],
+            help=f"{meaning}; can be repeated",
+        )
+
+
+def optional_stages(args: argparse.Namespace) -> dict[str, Any]:
+    """As settings of a design."""
+    added, removed = (getattr(args, f"stages_{flag}", []) for flag in ("with", "without"))
+    if both := set(added) & set(removed):
+        raise InputError(f"the stage {min(both)} is given to both --with and --without")
+    return dict.fromkeys(added, True) | dict.fromkeys(removed, False)
+
+
+def add_stage_option(parser: argparse.ArgumentParser, stages: Sequence[str]) -> None:
+    parser.add_argument(
+        "--stage",
+        choices=stages,
+        default="core",
+        help="the classifier is the core without its detector: you mark each beat (default: core)",
+    )
 
 
 def chosen_model(args: argparse.Namespace) -> "Model":
     from chebpvc.golden.model import load_model
 
     model = load_model(args.model)
+    if stages := optional_stages(args):
+        model = replace(model, design=replace(model.design, **stages))
+    if getattr(args, "stage", None) == "classifier":
+        model = model.as_classifier()
     return model.with_lead_off_detection() if getattr(args, "detects_lead_off", False) else model
 
 

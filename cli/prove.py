@@ -10,7 +10,10 @@ from chebpvc.sim.formal.prover import PATIENCE_S, Verdict, prove
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "proofs", nargs="*", metavar="PROOF", help="ports, idle, buffer, bus, queue or a stage (default: all)"
+        "proofs",
+        nargs="*",
+        metavar="PROOF",
+        help="ports, idle, buffer, bus, wishbone, queue or a stage (default: all)",
     )
     parser.add_argument(
         "--timeout", type=int, default=PATIENCE_S, metavar="S", help="for each (default: %(default)s)"

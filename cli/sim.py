@@ -5,7 +5,7 @@ import math
 import os
 import re
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import closing
 from functools import partial
 from pathlib import Path
@@ -14,13 +14,18 @@ from tqdm import tqdm
 
 from chebpvc.cli import options
 from chebpvc.ecg import databases
+from chebpvc.ecg.errors import InputError
 from chebpvc.ecg.excerpt import excerpt
 from chebpvc.ecg.files import staged
 from chebpvc.ecg.recording import Recording
-from chebpvc.golden.pipeline import flush_length
+from chebpvc.ecg.resample import CORE_FS
+from chebpvc.golden.model import Model
+from chebpvc.golden.pipeline import flush_length, flushed
+from chebpvc.hdl.package import STAGES
 from chebpvc.sim._page import INDEX_FILE, Entry, write_index
 from chebpvc.sim._workers import in_order
-from chebpvc.sim.cosim import LEARNING_S, CoSimulation, Findings
+from chebpvc.sim.cosim import LEARNING_S, CoSimulation, Findings, write_vectors
+from chebpvc.sim.runner import Outcome
 from chebpvc.sim.stretches import TOUR, Stretch, cut
 from chebpvc.sim.toolchain import SIMULATORS, default_simulator
 
@@ -53,6 +58,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default=os.cpu_count() or 1,
         help="recordings at once (default: one for each core)",
     )
+    options.add_stage_option(parser, STAGES)
     options.add_out_option(parser, "sim")
     options.add_model_option(parser)
     options.add_input_rate_option(parser)
@@ -62,12 +68,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     model = options.chosen_model(args)
     stretches = list(_stretches(args))
-    print(f"Building the {model.name} core for {args.simulator}...", flush=True)
+    if (stage := getattr(args, "stage", "core")) not in STAGES[:2]:
+        return _run_alone(model, stage, stretches, args)
+    print(f"Building the {model.name} {stage} for {args.simulator}...", flush=True)
     waves = args.out if args.waves else None
     simulation = CoSimulation(
         model, args.simulator, mains=args.mains, input_rate=args.input_rate, waves=waves
     )
-    names = [f"{n}-{re.sub(r'[^A-Za-z0-9_-]', '_', each.name)}" for n, each in enumerate(stretches, 1)]
+    names = _names(stretches)
     total = sum(len(each.samples) + flush_length(args.input_rate) for each in stretches)
     entries, beats = [], 0
     with (
@@ -93,6 +101,40 @@ def run(args: argparse.Namespace) -> int:
         write_index(page, entries, verdict)
     print(f"\nEach stage's values, beat by beat: {args.out / INDEX_FILE}\n{verdict}")
     return int(not (passed and beats))
+
+
+def _run_alone(model: Model, stage: str, stretches: list[Stretch], args: argparse.Namespace) -> int:
+    from chebpvc.sim.alone import Bench  # it loads the HDL, which a run of the core can do without
+
+    if args.input_rate != CORE_FS:
+        raise InputError(f"the {stage} alone works at {CORE_FS} Hz, so it takes no --input-rate")
+    print(f"Building the {stage} of {model.name} for {args.simulator}...", flush=True)
+    bench, words, passed = Bench(model, [stage], args.simulator, mains=args.mains, waves=args.waves), 0, True
+
+    def play(stretch: Stretch, name: str, progress: Callable[[int], object]) -> Outcome:
+        expected = bench.streams(stage, flushed(stretch.samples))
+        if args.vectors:
+            write_vectors(args.vectors / name, expected)
+        if not args.waves:
+            return bench.run(expected, progress=progress)
+        with staged(args.out) as scratch:
+            return bench.run(expected, waves=scratch / name, progress=progress)
+
+    tasks = [partial(play, *each) for each in zip(stretches, _names(stretches), strict=True)]
+    with closing(in_order(tasks, args.jobs, lambda count: None)) as outcomes:
+        for stretch, outcome in zip(stretches, outcomes, strict=True):
+            count = len(outcome.words.get(stage, []))
+            print(f"{stretch.title}: {outcome.mismatches} mismatches in {count:,} words", flush=True)
+            if outcome.first:
+                print(f"  first mismatch: {outcome.first}")
+            words, passed = words + count, passed and not outcome.first
+    verdict = "FAILED" if not passed else "PASSED" if words else "FAILED: no word was checked"
+    print(f"{verdict} (with gaps and back-pressure, in simulation only)")
+    return int(not (passed and words))
+
+
+def _names(stretches: list[Stretch]) -> list[str]:
+    return [f"{n}-{re.sub(r'[^A-Za-z0-9_-]', '_', each.name)}" for n, each in enumerate(stretches, 1)]
 
 
 def _lines(found: Findings) -> Iterator[tuple[str, str]]:

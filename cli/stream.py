@@ -30,7 +30,8 @@ def run(args: argparse.Namespace) -> int:
     if len(paths) != 1 or not args.speed > 0:
         raise InputError("stream plays one recording, at a --speed above 0")
     rate = args.input_rate
-    pipeline = Pipeline(options.chosen_model(args), args.mains, rate)
+    model = options.chosen_model(args)
+    pipeline = Pipeline(model, args.mains, rate)
     samples = core_samples(options.open_input(paths[0], args), rate)
 
     def show(sample: int, label: str, prototype: int) -> None:
@@ -39,7 +40,15 @@ def run(args: argparse.Namespace) -> int:
     def show_status(count: int, status: str) -> None:
         print(f"{count / rate:10.3f} s  status {status}", flush=True)
 
-    played = play(samples, pipeline, args.port, speed=args.speed, on_beat=show, on_status=show_status)
+    played = play(
+        samples,
+        pipeline,
+        args.port,
+        speed=args.speed,
+        on_beat=show,
+        on_status=show_status,
+        index_bits=model.design.index_bits,
+    )
     print(f"status: {played.status_difference or f'the same in all {len(played.statuses)} answers'}")
     difference = first_difference(played.found, played.expected)
     print(f"{len(played.expected)} beats expected: {difference or 'the board gave the same'}")

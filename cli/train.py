@@ -14,12 +14,20 @@ from chebpvc.golden.model import DEFAULT_MODEL, check_prototype_count
 from chebpvc.golden.training import RECIPES
 from chebpvc.golden.training.augment import NOISE_ODDS
 from chebpvc.golden.training.corpus import gather
+from chebpvc.hdl.export.stores import fullness
 
 SETTINGS = {
     "order": "highest order of the projection",
     "nodes": "how many sample a whole cardiac cycle, without context; 0 cuts a fixed window",
     "table_bits": "word length of the projection table",
     "feature_bits": "word length of features and prototypes",
+    "sample_bits": "word length of the samples; fewer give less range",
+    "filtered_bits": "word length of the filtered signal; fewer give less resolution",
+    "coefficient_bits": "word length of the coefficients; fewer give less resolution",
+    "index_bits": "word length of an event's sample index in the HDL; with fewer it wraps sooner",
+    "templates": "how many of the patient's beats the context stage keeps",
+    "high_pass_hz": "the filter's lower corner",
+    "low_pass_hz": "the corner of its low-pass",
 }
 
 
@@ -38,7 +46,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--basis", choices=BASES, help="what beats are projected on (default: chebyshev)")
     for name, meaning in SETTINGS.items():
-        parser.add_argument(f"--{name.replace('_', '-')}", type=int, metavar="N", help=meaning)
+        kind, metavar = (float, "HZ") if name.endswith("_hz") else (int, "N")
+        parser.add_argument(f"--{name.replace('_', '-')}", type=kind, metavar=metavar, help=meaning)
+    options.add_optional_stages_options(parser)
     parser.add_argument("--prototypes", type=int, metavar="N", help="how many to learn")
     parser.add_argument(
         "--noise",
@@ -77,6 +87,8 @@ def run(args: argparse.Namespace) -> int:
     )
     model = corpus.fit(design, count, name=out.stem, seed=args.seed)
     SearchTables(model)  # refuses a model that the hardware cannot hold
+    if design.one_sequencer:
+        fullness(model)  # likewise
     model.save(out)
     found, trained_on = model.training["examples"], len(model.training["records"])
     print(
@@ -89,8 +101,8 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _design(design: Design, args: argparse.Namespace) -> Design:
-    given = {name: getattr(args, name) for name in SETTINGS if getattr(args, name) is not None}
-    return replace(design.with_basis(args.basis or design.basis), **given)
+    given = {name: getattr(args, name) for name in SETTINGS if getattr(args, name, None) is not None}
+    return replace(design.with_basis(args.basis or design.basis), **given, **options.optional_stages(args))
 
 
 def _seed(word: str) -> int:

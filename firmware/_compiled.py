@@ -5,29 +5,38 @@ from functools import lru_cache
 from typing import Any
 
 from chebpvc.compiler.c import Code, c_code
+from chebpvc.compiler.front import settled
 from chebpvc.compiler.language import Table
 from chebpvc.compiler.tree import Kind
-from chebpvc.fixedpoint import context, detector, rhythm, scan, status
+from chebpvc.fixedpoint import context, detector, marks, scan, search, status
 from chebpvc.golden.design import Design
 
-
-def states(design: Design) -> dict[str, type]:
-    """By their members of chebpvc_state."""
-    always = {"detector": detector.State, "rhythm": rhythm.State, "labels": status.Labels}
-    return always | ({"context": context.State} if design.context else {})
+RESULTS = ("age", "notes", "status")  # the fields that the data paths read
 
 
 @lru_cache(maxsize=16)
-def compiled_stages(design: Design, network: Table, taken: tuple[str, ...]) -> Code:
-    """The functions that pipeline.c and beats.c call."""
-    entries: dict[Callable[..., Any], Mapping[str, Kind]] = {
-        **{entry: {"s": detector.State} for entry in (detector.take_earlier, detector.take_later)},
-        **{entry: scan.kinds(network) for entry in (scan.tick, scan.attend, scan.standing_notes)},
-        **{entry: {"s": status.Labels} for entry in (status.count_run, status.status_by_labels)},
-        status.decide: {},
-    }
+def compiled_stages(
+    design: Design, network: Table, input_rate: int, taken: tuple[str, ...]
+) -> tuple[Code, list[str]]:
+    """The functions that the data paths call, and their states' members of chebpvc_state."""
+    entries: dict[Callable[..., Any], Mapping[str, Kind]] = {}
+    members = {"labels": (status.count_run, "s")}
+    if design.detector:
+        kinds = scan.kinds(network, design)
+        entries |= {entry: {"s": kinds["d"]} for entry in (detector.take_earlier, detector.take_later)}
+        entries |= dict.fromkeys((scan.tick, scan.attend, scan.standing_notes), kinds)
+        members |= {"detector": (scan.tick, "d"), "rhythm": (scan.tick, "r")}
+    else:
+        entries[marks.take] = {"s": marks.state_for(design, input_rate)}
+        members["marks"] = marks.take, "s"
+    entries |= {entry: {"s": status.Labels} for entry in (status.count_run, status.status_by_labels)}
+    entries |= {status.decide: {}, search.judged: {}}
     if design.context:
-        entries |= {
-            entry: context.kinds(design) for entry in (context.compare, context.move_on, context.sum_up)
-        }
-    return c_code(entries, {state: f"chebpvc_{member}" for member, state in states(design).items()}, taken)
+        steps = context.compare, context.move_on, *[context.sum_up] * design.has_sums
+        entries |= dict.fromkeys(steps, context.kinds(design))
+        members["context"] = context.compare, "s"
+    whole = settled(entries)
+    states: dict[Any, str] = {
+        whole[entry][name]: f"chebpvc_{member}" for member, (entry, name) in members.items()
+    }
+    return c_code(whole, states, taken, RESULTS), [*members]

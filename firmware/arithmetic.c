@@ -17,6 +17,12 @@ static INLINE int16_t saturate(int32_t value, int bits)
     return (int16_t)value;
 }
 
+/* The same, moved up to the top of 16 bits. So a word's binary point does not depend on its length. */
+static INLINE int16_t as_word(int32_t value, int bits)
+{
+    return (int16_t)(saturate(value, bits) * (1 << (16 - bits)));
+}
+
 /* The quotient with `bits` fraction bits, rounded down, for a numerator from 0 to 2^29. */
 static INLINE int32_t divide(int32_t numerator, int32_t denominator, int bits)
 {

@@ -11,7 +11,8 @@ static bool describe(struct chebpvc_context *s, struct chebpvc_beats *b, const s
     beat->notes = s->notes;
     b->waiting_sample = frame->sample;
     context_move_on(s, b->waiting, b->bank, b->counts, coefficients, frame->interval, frame->spread);
-    if (WINDOW_HAS_SUMS)
-        context_sum_up(b->waiting, frame->slopes, frame->lead_in, frame->area, frame->lead_out);
+//% if design.has_sums
+    context_sum_up(b->waiting, frame->slopes, frame->lead_in, frame->area, frame->lead_out);
+//% endif
     return complete;
 }

@@ -9,9 +9,15 @@
 struct frame {
     uint32_t sample;
     int32_t interval, spread; /* for the context stage; the interval since the beat before is 0 for a pause */
-    int32_t slopes, lead_in, area, lead_out; /* the sums, if the model has features of them */
+//% if design.has_sums
+    int32_t slopes, lead_in, area, lead_out; /* the sums */
+//% endif
+//% if design.one_sequencer
+    int32_t start; /* the age of the window's first sample */
+//% else
     const int16_t *values;    /* in the ring, or in `spare` */
     int16_t spare[PROJECTION_LENGTH];
+//% endif
 };
 
 /* A beat as the search takes it. */

@@ -36,6 +36,13 @@ void chebpvc_init(chebpvc_state *state);
  */
 bool chebpvc_push(chebpvc_state *state, int16_t sample, chebpvc_event *event);
 
+//% if not design.detector
+/* This copy finds no beats of its own. Use this call in place of chebpvc_push, with `is_beat` true for one
+ * sample of each beat, within 50 ms of its R peak. A mark within 0.18 s of the last is ignored.
+ */
+bool chebpvc_push_marked(chebpvc_state *state, int16_t sample, bool is_beat, chebpvc_event *event);
+
+//% endif
 /* The status after the last push: CHEBPVC_STATUS_OK, _LEARNING, _NO_ECG, _PAUSE, _VT or _VF.
  * It can be wrong either way, and must never decide a treatment.
  */

@@ -10,6 +10,7 @@ static RARE void start_filter(struct chebpvc_filter *s, int32_t sample, int32_t 
         s->sums[k - 1] = total;
     }
     total += ENTRY(filter_taps[0]) * sample;
+    output >>= 16 - FILTER_OUTPUT_BITS;
     s->baseline = (ROUND_SHIFT(total, FILTER_SMOOTH_SHIFT) - output) * (1 << FILTER_DRIFT_SHIFT);
 }
 
@@ -25,5 +26,5 @@ static INLINE int16_t filter(struct chebpvc_filter *s, int32_t sample)
     const int32_t smooth = ROUND_SHIFT(total, FILTER_SMOOTH_SHIFT);
     const int32_t level = smooth - (s->baseline >> FILTER_DRIFT_SHIFT);
     s->baseline += level;
-    return saturate(level, FILTER_OUTPUT_BITS);
+    return as_word(level, FILTER_OUTPUT_BITS);
 }

@@ -14,12 +14,13 @@ import jinja2
 import numpy as np
 
 from chebpvc.compiler.c import PRELUDE
+from chebpvc.ecg.errors import InputError
 from chebpvc.ecg.resample import CORE_FS, NO_SAMPLE, UNITS_PER_MV
-from chebpvc.firmware._compiled import compiled_stages, states
+from chebpvc.firmware._compiled import compiled_stages
 from chebpvc.firmware._naming import NAME, renamed
 from chebpvc.fixedpoint import filter, projection, rate, scan
 from chebpvc.fixedpoint.export.tables import constants, tables
-from chebpvc.fixedpoint.formats import SAMPLE, Format
+from chebpvc.fixedpoint.formats import Format
 from chebpvc.fixedpoint.table import Table
 from chebpvc.golden import block, window
 from chebpvc.golden.design import Design
@@ -31,7 +32,19 @@ from chebpvc.golden.status import STATUSES
 SOURCES = Path(__file__).parent
 LINE_LENGTH = 110
 # What every sample needs comes first, within reach of a small core's address offsets.
-_MEMBERS = ("guard", "rate", "filter", "ring", "detector", "rhythm", "labels", "block", "context", "beats")
+_MEMBERS = (
+    "guard",
+    "rate",
+    "filter",
+    "ring",
+    "detector",
+    "marks",
+    "rhythm",
+    "labels",
+    "block",
+    "context",
+    "beats",
+)
 _ARDUINO_FILES = ("library.properties", "library.json", "examples/PrintBeats/PrintBeats.ino")
 
 
@@ -39,6 +52,8 @@ def generate(
     model: Model, mains: int = 60, input_rate: int = CORE_FS, *, name: str = NAME, arduino: bool = False
 ) -> dict[str, str]:
     """The text of each file, by its path. `arduino` adds what makes their folder an Arduino library."""
+    if arduino and not model.design.detector:
+        raise InputError("the Arduino sketch reads an ADC and marks no beats, so it needs the whole core")
     files = _sources(model, mains, input_rate)
     for path in ["CMakeLists.txt", *_ARDUINO_FILES * arduino]:
         template = f"templates/{Path(path).name}"
@@ -50,7 +65,7 @@ def _sources(model: Model, mains: int, input_rate: int) -> dict[str, str]:
     design, stages = model.design, _stages(model.design, input_rate)
     known = constants(model, input_rate) | _sizes(model, mains)
     found = {table.name: table for table in tables(model, mains, input_rate) if table.name != "constants"}
-    sums = {"projection": projection.accumulator_bits(found["projection"])}
+    sums = {"projection": projection.accumulator_bits(found["projection"], design)}
     if "rate" in stages:
         sums["rate"] = rate.accumulator_bits(found["rate_taps"])
         found["rate_taps"] = replace(found["rate_taps"], values=found["rate_taps"].values.T)
@@ -66,9 +81,9 @@ def _sources(model: Model, mains: int, input_rate: int) -> dict[str, str]:
 
     stateful_stages = [stage for stage in stages if (SOURCES / f"{stage}.h").exists()]
     structures = "".join((SOURCES / f"{stage}.h").read_text() for stage in stateful_stages)
-    code = compiled_stages(design, scan.as_table(model.network), taken=tuple(found))
+    code, states = compiled_stages(design, scan.as_table(model.network), input_rate, tuple(found))
     logic = _render(
-        "chebpvc.c", stages=stages, states=states(design), prelude=PRELUDE, compiled=code.functions
+        "chebpvc.c", design=design, stages=stages, states=states, prelude=PRELUDE, compiled=code.functions
     )
     own = _named_in(logic, known)
     assert all(own.get(name, value) == value for name, value in code.values.items())
@@ -81,18 +96,19 @@ def _sources(model: Model, mains: int, input_rate: int) -> dict[str, str]:
         **{f"LABEL_{label}": code for code, label in enumerate(LABELS)},
     }
     return {
-        "chebpvc.h": _render("chebpvc.h"),
+        "chebpvc.h": _render("chebpvc.h", design=design),
         "chebpvc.c": logic,
         "chebpvc_state.h": _render(
             "chebpvc_state.h",
             model=model,
+            design=design,
             labels=LABELS,
             statuses=STATUSES,
             settings=settings,
             sizes=_named_in(structures, known, "CHEBPVC_"),
             stateful_stages=stateful_stages,
             compiled=code.structures,
-            members=sorted([*stateful_stages, *states(design)], key=_MEMBERS.index),
+            members=sorted([*stateful_stages, *states], key=_MEMBERS.index),
         ),
         "chebpvc_model.h": _render(
             "chebpvc_model.h",
@@ -101,7 +117,7 @@ def _sources(model: Model, mains: int, input_rate: int) -> dict[str, str]:
             sums={name: 32 if bits <= 32 else 64 for name, bits in sums.items()},
             tables=found.values(),
         ),
-        "example.c": _render("example.c"),
+        "example.c": _render("example.c", design=design),
     }
 
 
@@ -119,15 +135,15 @@ def _sizes(model: Model, mains: int) -> dict[str, int]:
     """What the integer model reads from its arrays or works out as it runs, and C needs as constants."""
     design = model.design
     return {
-        "whole_cycle": int(design.nodes > 0),
-        "detects_lead_off": int(design.detects_lead_off),
         "has_context": int(design.context),
-        "rate_output_bits": SAMPLE.bits,
-        "filter_tap_count": filter.tap_table(mains).words.size,
+        "rate_output_bits": design.sample_bits,
+        "guard_bits": design.sample_bits,
+        "filter_tap_count": filter.tap_table(mains, design).words.size,
         "ring_memory": block.MEMORY if design.nodes else window.MEMORY,
+        "ring_per_byte": 4 if design.filtered_bits <= 10 else 2,
         "ring_first_report": window.first_report(design),
         "ring_wait": block.WAIT if design.nodes else window.LONGEST_WAIT if design.context else 0,
-        "window_has_sums": int(design.has_sums),
+        "window_centrings": window.centrings(design),
         "projection_length": design.length,
         "projection_orders": len(design.orders),
         "context_row": SHAPE + len(design.orders),

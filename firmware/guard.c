@@ -1,5 +1,6 @@
 /* ---- Guard: decide which input samples can be trusted, and hold the last such one ---- */
 
+//% if design.guard
 static INLINE bool within(int32_t step, int32_t limit)
 {
     return (uint32_t)(step + limit) < 2 * (uint32_t)limit;
@@ -70,3 +71,12 @@ static INLINE int guard(struct chebpvc_guard *s, int32_t sample)
     s->anchor = sample;
     return GUARD_VALID;
 }
+//% else
+/* This design leaves the tests out. So every sample is valid, and a missing one repeats the last. */
+static INLINE int guard(struct chebpvc_guard *s, int32_t sample)
+{
+    if (sample != CHEBPVC_NO_SAMPLE)
+        s->anchor = sample;
+    return GUARD_VALID;
+}
+//% endif

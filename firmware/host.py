@@ -13,6 +13,7 @@ from chebpvc.ecg.resample import CORE_FS
 from chebpvc.firmware.build import compile_in, host_compiler
 from chebpvc.firmware.generate import SOURCES, generate
 from chebpvc.fixedpoint.events import unwrapped_events
+from chebpvc.golden.marks import MARK
 from chebpvc.golden.model import Model
 from chebpvc.golden.pipeline import Engine
 
@@ -22,7 +23,7 @@ EVENT = np.dtype([("sample", "u4"), ("label", "u1"), ("prototype", "u1"), ("dist
 
 class Pipeline(Engine):
     def __init__(self, model: Model, mains: int = 60, input_rate: int = CORE_FS) -> None:
-        self.input_rate = input_rate
+        self.input_rate, self.takes_marks = input_rate, not model.design.detector
         self._library = build(model, mains, input_rate)
         self._state = np.empty(self._library.host_state_size(), np.uint8)
         self._library.chebpvc_init(self._state)
@@ -30,7 +31,9 @@ class Pipeline(Engine):
 
     def _events(self, samples: np.ndarray) -> np.ndarray:
         room, self.statuses = np.empty(len(samples), EVENT), np.empty(len(samples), np.uint8)
-        found = self._library.host_feed(self._state, samples, len(samples), room, self.statuses)
+        found = self._library.host_feed(
+            self._state, samples.astype(np.int32), len(samples), room, self.statuses
+        )
         events = unwrapped_events(room[:found], self._latest)
         self._latest = int(events["sample"][-1]) if found else self._latest
         return events
@@ -38,7 +41,8 @@ class Pipeline(Engine):
 
 def build(model: Model, mains: int = 60, input_rate: int = CORE_FS) -> ctypes.CDLL:
     """A process compiles each distinct library once."""
-    return _load(tuple(host_compiler()), tuple(generate(model, mains, input_rate).items()))
+    flags = () if model.design.detector else (f"-DMARK={MARK}",)
+    return _load((*host_compiler(), *flags), tuple(generate(model, mains, input_rate).items()))
 
 
 @lru_cache(maxsize=8)
@@ -54,7 +58,7 @@ def _load(compiler: tuple[str, ...], files: tuple[tuple[str, str], ...]) -> ctyp
                 f"cannot load what {compiler[0]} built ({error}): "
                 "CC must build for this machine, and TMPDIR must allow programs"
             ) from None
-    state, samples, events = (ndpointer(kind, flags="C") for kind in (np.uint8, np.int16, EVENT))
+    state, samples, events = (ndpointer(kind, flags="C") for kind in (np.uint8, np.int32, EVENT))
     library.chebpvc_init.argtypes, library.chebpvc_init.restype = [state], None
     library.host_feed.argtypes = [state, samples, ctypes.c_size_t, events, state]
     library.host_feed.restype = library.host_state_size.restype = ctypes.c_size_t

@@ -2,6 +2,21 @@
 
 #define HALF_WINDOW (PROJECTION_LENGTH / 2)
 
+//% if design.one_sequencer
+/* It folds the window again for each order, so as to keep no copy. The table's words have PROJECTION_BIAS added. */
+static OUT_OF_LINE void project(const struct chebpvc_ring *ring, int32_t start, int32_t *coefficients)
+{
+    for (int k = 0; k < PROJECTION_ORDERS; k++) {
+        const int32_t sign = (PROJECTION_FIRST_ORDER + k) % 2 ? -1 : 1;
+        projection_sum total = 0;
+        for (int n = 0; n < HALF_WINDOW; n++) {
+            const int32_t pair = kept(ring, start - n) + sign * kept(ring, start - (PROJECTION_LENGTH - 1) + n);
+            total += (pair >> PROJECTION_FOLD_SHIFT) * ((int32_t)ENTRY(projection[k][n]) - PROJECTION_BIAS);
+        }
+        coefficients[k] = as_word((int32_t)ROUND_SHIFT(total, PROJECTION_OUTPUT_SHIFT), PROJECTION_OUTPUT_BITS);
+    }
+}
+//% else
 #define STRIDE 16 /* products in a row: few enough for a small core's address offsets */
 
 /* The table's words have PROJECTION_BIAS added. So this may wrap round, until the bias is taken off again. */
@@ -32,6 +47,7 @@ static BUSY void project(const int16_t *window, int32_t *coefficients)
         const projection_wrapping_sum bias = (projection_wrapping_sum)sums[odd] * PROJECTION_BIAS;
         const projection_sum total = (projection_sum)(dot(projection[k], folded[odd]) - bias);
         coefficients[k] =
-            saturate((int32_t)ROUND_SHIFT(total, PROJECTION_OUTPUT_SHIFT), PROJECTION_OUTPUT_BITS);
+            as_word((int32_t)ROUND_SHIFT(total, PROJECTION_OUTPUT_SHIFT), PROJECTION_OUTPUT_BITS);
     }
 }
+//% endif

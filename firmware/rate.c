@@ -12,6 +12,10 @@ static INLINE void take(struct chebpvc_rate *s, int16_t sample, int validity)
     s->history[newest] = s->history[newest + RATE_TAP_COUNT] = sample;
     s->lateness += RATE_INPUT_TICKS;
     s->count++;
+//% if not design.detector
+    s->marked |= validity == GUARD_MARKED;
+    validity %= GUARD_MARKED;
+//% endif
     if (validity != GUARD_VALID) {
         s->tainted = RATE_TAP_COUNT - 1;
         s->fault = (uint8_t)validity;
@@ -20,6 +24,18 @@ static INLINE void take(struct chebpvc_rate *s, int16_t sample, int validity)
     } else {
         s->fault = GUARD_VALID;
     }
+}
+
+/* Of the output that is due. */
+static INLINE int validity_of(struct chebpvc_rate *s)
+{
+//% if not design.detector
+    const bool marked = s->marked;
+    s->marked = false;
+    if (marked && s->fault == GUARD_VALID)
+        return GUARD_MARKED;
+//% endif
+    return s->fault;
 }
 
 /* The output that is due. */

@@ -37,10 +37,7 @@ static void search(struct beat *beat, chebpvc_event *event)
         }
     }
     event->sample = beat->sample;
-    event->label = ENTRY(labels[nearest]);
-    if (beat->notes & (STATUS_UNSURE | DETECTOR_SPOILED | STATUS_IN_VF) ||
-        (beat->notes & (STATUS_SUSPECT | STATUS_IN_VT) && event->label == CHEBPVC_LABEL_N))
-        event->label = CHEBPVC_LABEL_Q;
+    event->label = (uint8_t)search_judged(ENTRY(labels[nearest]), beat->notes);
     event->prototype = (uint8_t)nearest;
     event->distance = least;
 }

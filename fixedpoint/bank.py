@@ -12,7 +12,6 @@ from chebpvc.golden.bank import (
     LET_GO_SHIFT,
     SLOW_SHIFT,
     TEMPLATE_SHIFT,
-    TEMPLATES,
     USUAL_SHIFT,
 )
 from chebpvc.golden.compiled import compiled
@@ -54,7 +53,7 @@ def match(s: State, beat: np.ndarray, bank: np.ndarray, counts: np.ndarray) -> N
     s.distance = _distance(beat, bank[s.usual])
     s.nearest = s.family = s.usual
     s.nearest_distance = s.family_distance = s.distance - USUAL_BIAS
-    for slot in range(TEMPLATES):
+    for slot in range(len(counts)):
         distance = _distance(beat, bank[slot])
         if distance < s.nearest_distance:
             s.nearest, s.nearest_distance = slot, distance
@@ -66,7 +65,7 @@ def match(s: State, beat: np.ndarray, bank: np.ndarray, counts: np.ndarray) -> N
 def learn(s: State, beat: np.ndarray, bank: np.ndarray, counts: np.ndarray, held: bool) -> None:
     """While it is `held`, the bank forgets nothing."""
     nearest, rarest, least, reach = s.nearest, 0, LARGEST_COUNT + 1, JOIN_DISTANCE
-    for slot in range(TEMPLATES):
+    for slot in range(len(counts)):
         if not held:
             counts[slot] -= counts[slot] >> COUNT_SHIFT
         if slot != s.usual and counts[slot] < least:
@@ -94,7 +93,7 @@ def let_go(s: State, counts: np.ndarray) -> None:
 def elect(bank: np.ndarray, counts: np.ndarray, least_count: int) -> int:
     """Once the usual beat is known, only a shape that has recurred can take its place."""
     usual, best = 0, NO_MERIT
-    for slot in range(TEMPLATES):
+    for slot in range(len(counts)):
         if counts[slot] > least_count:
             frequent, width = share(counts[slot], FREQUENT_COUNT), bank[slot, WIDTH]
             merit = frequent + 4 * min(bank[slot, BALANCE], PUNCTUAL_BALANCE) - three_quarters(width)

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import numpy as np
 
-from chebpvc.compiler.language import Ring, Tick, keep, rarely, recall
+from chebpvc.compiler.language import Ring, Setting, Tick, keep, rarely, recall
 from chebpvc.fixedpoint.arithmetic import three_quarters
 from chebpvc.fixedpoint.formats import NUMBER, PAIR, SEQUENCER_BITS, Byte, Format, Number, Samples, Size
 from chebpvc.golden import contact as golden
@@ -33,6 +33,7 @@ STEP_TICKS = STEP // TICK
 
 
 class State:
+    droop_shift: Setting = DROOP_SHIFT
     since_edge: Samples = EDGES_APART
     last_edge: Byte
     drift: Number  # since the signal last moved
@@ -48,7 +49,7 @@ class State:
 def note_move(s: State, now: Tick) -> None:
     """Call it at every step. A move is the change over a step, as it was before the high-pass."""
     earlier = recall(s.pairs, now, STEP_TICKS)
-    keep(s.moves, now, recall(s.pairs, now, 0) - earlier + (earlier >> DROOP_SHIFT))
+    keep(s.moves, now, recall(s.pairs, now, 0) - earlier + (earlier >> s.droop_shift))
     s.travel += abs(_move(s, now, 0)) - s.oldest_move
     s.oldest_move = abs(_move(s, now, EDGE_STEPS - 1))
 

@@ -23,7 +23,6 @@ from chebpvc.fixedpoint.formats import COEFFICIENT, NUMBER, SUM
 from chebpvc.fixedpoint.runs import ONE_SAMPLE
 from chebpvc.fixedpoint.shapes import difference, share, size_of
 from chebpvc.golden import context as golden
-from chebpvc.golden.bank import TEMPLATES
 from chebpvc.golden.compiled import compiled
 from chebpvc.golden.design import Design
 from chebpvc.golden.detector import BROKEN, SPOILED
@@ -57,8 +56,8 @@ def kinds(design: Design) -> dict[str, Kind]:
     return {
         "s": State,
         "beat": Array(NUMBER, (row,)),
-        "bank": Array(NUMBER, (TEMPLATES, row)),
-        "counts": Array(NUMBER, (TEMPLATES,)),
+        "bank": Array(NUMBER, (design.templates, row)),
+        "counts": Array(NUMBER, (design.templates,)),
         "following": Array(NUMBER, (len(design.orders),)),
         "f": Named(NUMBER, (len(design.features),), design.features),
     }

@@ -8,12 +8,25 @@ from typing import Annotated, Any
 
 import numpy as np
 
-from chebpvc.compiler.language import Flag, Ring, Tick, keep, new_state, rarely, recall, starting_values
+from chebpvc.compiler.language import (
+    Flag,
+    Option,
+    Ring,
+    Tick,
+    keep,
+    new_state,
+    rarely,
+    recall,
+    starting_values,
+    with_settings,
+)
 from chebpvc.fixedpoint import contact, peaks
 from chebpvc.fixedpoint.arithmetic import times
 from chebpvc.fixedpoint.formats import ENERGY, FILTERED, NUMBER, RATIO, Byte, Samples, Short, Size
 from chebpvc.golden import detector as golden
 from chebpvc.golden.compiled import compiled, registers
+from chebpvc.golden.contact import droop_shift
+from chebpvc.golden.design import STANDARD, Design
 from chebpvc.golden.detector import (
     BACKUP_GAP,
     BEND_DELAY,
@@ -68,6 +81,11 @@ _SAMPLES = Ring(FILTERED, (BEND_DELAY + 2 * BEND_LAG) // TICK)
 
 
 class State(peaks.State):
+    whole_cycle: Option
+    has_guard: Option = True
+    has_contact: Option = True
+    has_waves: Option = True
+
     energy: Size
     sharpness: Size
     top: Size  # the highest energy since the last peak
@@ -106,20 +124,26 @@ class State(peaks.State):
 INITIAL_STATE = starting_values(State)
 
 
+def state_for(design: Design, whole_cycle: bool = False) -> type[State]:
+    stages = {"has_guard": design.guard, "has_contact": design.contact, "has_waves": design.waves}
+    whole_cycle = whole_cycle or design.nodes > 0
+    return with_settings(State, whole_cycle=whole_cycle, droop_shift=droop_shift(design), **stages)
+
+
 class Detector(golden.Detector):
     dtype, signal_dtype = np.int64, np.int32
 
-    def __init__(self, whole_cycle: bool = False) -> None:
-        self._whole_cycle, self._state = whole_cycle, new_state(State)
+    def __init__(self, whole_cycle: bool = False, design: Design = STANDARD) -> None:
+        self._state = new_state(state_for(design, whole_cycle))
         self._clock = registers(np.int64, count=0, fault=VALID, marks=0)
 
     def scan(self, filtered: np.ndarray, validity: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        return _detect(self._state, self._clock, filtered, validity, self._whole_cycle)
+        return _detect(self._state, self._clock, filtered, validity)
 
 
 @compiled
 def _detect(
-    s: State, clock: Any, filtered: np.ndarray, validity: np.ndarray, whole_cycle: bool
+    s: State, clock: Any, filtered: np.ndarray, validity: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     ages, marks = np.zeros(len(validity), np.int16), np.empty(len(validity), np.uint8)
     first, fault, standing = clock.count, clock.fault, clock.marks
@@ -130,9 +154,9 @@ def _detect(
             take_earlier(s, now, filtered[n])
             continue
         take_later(s, now, filtered[n])
-        tick(s, now, max(fault, validity[n]), now % contact.STEP_TICKS == 0, whole_cycle)
+        tick(s, now, max(fault, validity[n]), now % contact.STEP_TICKS == 0)
         if s.due:
-            ages[n] = attend(s, whole_cycle)
+            ages[n] = attend(s)
             marks[n], standing = s.marks, marks_of(s)
     clock.count, clock.fault, clock.marks = first + len(validity), fault, standing
     return ages, marks
@@ -151,19 +175,20 @@ def take_later(s: State, now: Tick, sample: int) -> None:
 
 
 @compiled
-def tick(s: State, now: Tick, fault: int, is_step: bool, whole_cycle: bool) -> None:
+def tick(s: State, now: Tick, fault: int, is_step: bool) -> None:
     """Call it after both. `fault` is the worse of their validities, and every second tick `is_step`."""
     s.since += TICK
     if rarely(s.since >= SILENCE):
         s.due = True
     if rarely(fault + s.blind + HIDDEN_T_WAVE > s.whole):  # one test for all that `_follow_trouble` tests
-        _follow_trouble(s, fault, whole_cycle)
+        _follow_trouble(s, fault)
     if is_step:
         contact.note_move(s, now)
-        if rarely(s.whole < KEPT):  # the gap may have cut a QRS in half
-            s.offset = recall(s.pairs, now, 0)
-        elif contact.finds_loss(s, now):
-            _lose_contact(s)
+        if s.has_contact:
+            if rarely(s.whole < KEPT):  # the gap may have cut a QRS in half
+                s.offset = recall(s.pairs, now, 0)
+            elif contact.finds_loss(s, now):
+                _lose_contact(s)
     _follow_signal(s, now)
     _find_peak(s, now)
     if rarely(s.backup > 0):
@@ -171,11 +196,11 @@ def tick(s: State, now: Tick, fault: int, is_step: bool, whole_cycle: bool) -> N
 
 
 @compiled
-def attend(s: State, whole_cycle: bool) -> int:
+def attend(s: State) -> int:
     """Call it after a tick that leaves `due` set. Gives 0 or the age of a beat, and sets `marks`."""
     age, about_beats = s.age, s.spoiled + s.broken + s.own
     if age > 0:
-        _accept(s, age - PROMPT_AGE, whole_cycle)
+        _accept(s, age - PROMPT_AGE)
     if s.since >= SILENCE:
         _relax(s)
     s.marks, s.due = about_beats + _about_now(s), False
@@ -220,13 +245,13 @@ def _rise(s: State, now: Tick) -> int:
 
 
 @compiled
-def _follow_trouble(s: State, fault: int, whole_cycle: bool) -> None:
-    if rarely(s.blind > 0):
+def _follow_trouble(s: State, fault: int) -> None:
+    if (s.has_guard or s.has_contact) and rarely(s.blind > 0):
         s.blind -= TICK
         if rarely(s.blind == 0):
             s.due = True
-    if rarely(fault != VALID):
-        _note_gap(s, fault, whole_cycle)
+    if s.has_guard and rarely(fault != VALID):
+        _note_gap(s, fault)
     elif s.whole < HIDDEN_T_WAVE:
         s.whole += TICK
         if rarely(s.whole <= TICK):
@@ -249,7 +274,7 @@ def _lose_contact(s: State) -> None:
 
 
 @compiled
-def _note_gap(s: State, fault: int, whole_cycle: bool) -> None:
+def _note_gap(s: State, fault: int) -> None:
     """A gap that only goes on changes no mark, and must be quick."""
     if fault >= LOST:
         if s.blind == 0 or s.in_gap > 0:
@@ -264,7 +289,7 @@ def _note_gap(s: State, fault: int, whole_cycle: bool) -> None:
     if rarely(s.broken == 0):
         s.broken, s.due = BROKEN, True
     s.since = min(s.since, BROKEN_SILENCE)
-    if whole_cycle:
+    if s.whole_cycle:
         s.spoiled = SPOILED
 
 
@@ -291,7 +316,7 @@ def _find_peak(s: State, now: Tick) -> None:
         s.hold -= TICK
         if rarely(s.hold == 0):
             peak, s.top, s.due = s.top, 0, True
-            if contact.has_leapt(s) and peaks.is_jump(s, peak):
+            if s.has_contact and contact.has_leapt(s) and peaks.is_jump(s, peak):
                 s.top_spoiled = SPOILED
             _judge(s, peak)
 
@@ -396,7 +421,7 @@ def _take_beat(s: State, peak: int) -> None:
         s.signal += min(peak >> 2, s.signal) - (s.signal >> 2)
     peaks.fade_sharpness(s)
     s.usual_sharpness = max(s.usual_sharpness, s.top_sharpness)
-    if peaks.compare_with_own(s, peak) and s.whole >= UNTOUCHED:
+    if s.has_waves and peaks.compare_with_own(s, peak) and s.whole >= UNTOUCHED:
         s.own = OWN
     _report(s, peak, s.top_sharpness, s.top_spoiled, 0)
     if s.energy > peak >> 1 and s.blind == 0:
@@ -420,15 +445,16 @@ def _report(s: State, peak: int, sharpness: int, spoiled: int, lateness: int) ->
 
 
 @compiled
-def _accept(s: State, lateness: int, whole_cycle: bool) -> None:
+def _accept(s: State, lateness: int) -> None:
     peaks.note_beat(s, s.last_peak, s.since < LONELY)
     s.interval += (s.since - lateness - s.interval + 4) >> 3
     s.since = lateness
-    in_doubt = s.murky_peaks >= DOUBTFUL_PEAKS or (whole_cycle and s.broken > 0)
+    in_doubt = s.murky_peaks >= DOUBTFUL_PEAKS or (s.whole_cycle and s.broken > 0)
     s.spoiled = SPOILED if in_doubt else s.age_spoiled
     s.murky_peaks = DOUBTFUL_PEAKS if s.blind > 0 else 0  # a beat from before the loss does not end the doubt
     s.broken = s.age = s.own = s.hint = 0
-    contact.note_beat(s)
+    if s.has_contact:
+        contact.note_beat(s)
 
 
 @compiled

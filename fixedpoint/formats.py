@@ -48,6 +48,10 @@ class Format:
     def fraction_of(constant: int) -> int:
         return constant.fraction if isinstance(constant, Word) else 0
 
+    def narrowed(self, bits: int) -> "Format":
+        """With the same range in fewer bits. Between stages, zeros stand in for the lost ones."""
+        return Format(bits, self.fraction - (self.bits - bits), self.signed)
+
     def real(self, words: ArrayLike) -> np.ndarray:
         return np.asarray(words) * 2.0**-self.fraction
 

@@ -7,6 +7,7 @@ from chebpvc.fixedpoint.block import Block
 from chebpvc.fixedpoint.context import Context
 from chebpvc.fixedpoint.detector import Detector
 from chebpvc.fixedpoint.filter import Filter
+from chebpvc.fixedpoint.marks import Marks
 from chebpvc.fixedpoint.projection import Projection
 from chebpvc.fixedpoint.rate import Rate
 from chebpvc.fixedpoint.rhythm import Rhythm
@@ -23,11 +24,12 @@ class FrontEnd(golden.FrontEnd):
     def __init__(
         self, design: Design, mains: int = 60, input_rate: int = CORE_FS, network: np.ndarray | None = None
     ) -> None:
-        self.rate = None if input_rate == CORE_FS else Rate(input_rate)
-        self.guard = Guard(input_rate)
-        self.filter = Filter(mains)
-        self.detector = Detector(whole_cycle=design.nodes > 0)
-        self.rhythm = Rhythm(default_network() if network is None else network, design.detects_lead_off)
+        self.rate = None if input_rate == CORE_FS else Rate(input_rate, design.sample_bits)
+        self.guard = Guard(input_rate, design.guard, design.sample_bits)
+        self.filter = Filter(mains, design)
+        self.detector = Detector(design=design)
+        self.rhythm = Rhythm(default_network() if network is None else network, design)
+        self.marks = None if design.detector else Marks(design, input_rate)
         self.window = Block(design) if design.nodes else Window(design)
         self.projection = Projection(design)
         self.context = Context(design) if design.context else None

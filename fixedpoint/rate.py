@@ -28,8 +28,12 @@ def accumulator_bits(taps: Table) -> int:
 
 
 class Rate(golden.Rate):
+    def __init__(self, input_rate: int, bits: int = SAMPLE.bits) -> None:
+        super().__init__(input_rate)
+        self._bits = bits
+
     def _table(self) -> np.ndarray:
         return rate_table(self.conversion).words
 
     def _narrow(self, totals: np.ndarray) -> np.ndarray:
-        return saturate(round_shift(totals, OUTPUT_SHIFT), SAMPLE.bits).astype(np.int16)
+        return saturate(round_shift(totals, OUTPUT_SHIFT), self._bits).astype(np.int16)

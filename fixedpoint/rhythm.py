@@ -8,7 +8,18 @@ from typing import Annotated, Any
 
 import numpy as np
 
-from chebpvc.compiler.language import Array, Flag, Ring, Tick, fraction, keep, new_state, rarely, recall
+from chebpvc.compiler.language import (
+    Array,
+    Flag,
+    Ring,
+    Tick,
+    fraction,
+    keep,
+    new_state,
+    rarely,
+    recall,
+    with_settings,
+)
 from chebpvc.fixedpoint import pulse
 from chebpvc.fixedpoint.arithmetic import round_shift, three_quarters
 from chebpvc.fixedpoint.contact import STEP_TICKS
@@ -18,6 +29,7 @@ from chebpvc.fixedpoint.table import Table
 from chebpvc.golden import rhythm as golden
 from chebpvc.golden.compiled import compiled, registers
 from chebpvc.golden.contact import STEP
+from chebpvc.golden.design import STANDARD, Design
 from chebpvc.golden.detector import BROKEN, IN_GAP, OWN, PROMPT_AGE, SPOILED, TICK
 from chebpvc.golden.pulse import MOST_IRREGULARITY
 from chebpvc.golden.rhythm import (
@@ -85,16 +97,19 @@ def network_table(network: np.ndarray) -> Table:
     return Table("rhythm_network", Format(SCORE.bits), values, addressing)
 
 
+def state_for(design: Design) -> type[State]:
+    return with_settings(State, **golden.settings(design))
+
+
 class Rhythm(golden.Rhythm):
     dtype, signal_dtype = np.int64, np.int32
 
-    def __init__(self, network: np.ndarray, detects_lead_off: bool = False) -> None:
-        self._network, self._state = network_table(network).words, new_state(State)
-        self._detects_lead_off = detects_lead_off
+    def __init__(self, network: np.ndarray, design: Design = STANDARD) -> None:
+        self._network, self._state = network_table(network).words, new_state(state_for(design))
         self._clock = registers(np.int64, count=0, earlier=0, marks=0)
 
     def feed(self, filtered: np.ndarray, ages: np.ndarray, marks: np.ndarray) -> tuple[np.ndarray, ...]:
-        return _follow(self._state, self._clock, self._network, filtered, ages, marks, self._detects_lead_off)
+        return _follow(self._state, self._clock, self._network, filtered, ages, marks)
 
 
 @compiled
@@ -105,7 +120,6 @@ def _follow(
     filtered: np.ndarray,
     ages: np.ndarray,
     marks: np.ndarray,
-    detects_lead_off: bool,
 ) -> tuple[np.ndarray, ...]:
     notes, statuses = np.empty(len(ages), np.uint8), np.empty(len(ages), np.uint8)
     measures, blocks = np.empty((len(ages) // (BLOCK * STEP) + 1, len(MEASURES) + 1), np.int64), 0
@@ -116,10 +130,10 @@ def _follow(
         if (first + n) % TICK == 0:
             earlier = np.int64(filtered[n])
             continue
-        tick(s, now, earlier + filtered[n], now % STEP_TICKS == 1, mark & IN_GAP, detects_lead_off)
+        tick(s, now, earlier + filtered[n], now % STEP_TICKS == 1, mark & IN_GAP)
         if s.due or ages[n] > 0 or mark != last_marks:
             ends_block, alarmed = s.waves_left == 0, s.alarm >= IN_VT
-            attend(s, network, np.int64(ages[n]), mark, detects_lead_off)
+            attend(s, network, np.int64(ages[n]), mark)
             notes[n], statuses[n], last_marks = s.notes, s.status, mark
             if ends_block:
                 for k in range(len(MEASURES)):
@@ -131,33 +145,36 @@ def _follow(
 
 
 @compiled
-def tick(s: State, now: Tick, pair: int, is_step: bool, in_gap: int, detects_lead_off: bool) -> None:
+def tick(s: State, now: Tick, pair: int, is_step: bool, in_gap: int) -> None:
     """Take the sum of a tick's two samples. Every second tick `is_step`."""
     s.silence += TICK
     if rarely(s.silence >= DOUBT_SILENCE):
-        if silence_may_tell(s, detects_lead_off):
+        if silence_may_tell(s):
             s.due = True
         if s.silence > PAUSE_SILENCE:
             s.silence -= TICK
-    if is_step:
+    if not s.has_waves:
+        if s.detects_lead_off and is_step:
+            _follow_gap(s, in_gap)
+    elif is_step:
         keep(s.waves, now, round_shift(pair, WAVE_SHIFT))
         if rarely(in_gap + s.unseen > 0):
-            _follow_gap(s, in_gap, detects_lead_off)
+            _follow_gap(s, in_gap)
             if in_gap > 0:
                 return
         _add_wave(s, now, pair)
 
 
 @compiled
-def attend(s: State, network: np.ndarray, age: int, marks: int, detects_lead_off: bool) -> None:
+def attend(s: State, network: np.ndarray, age: int, marks: int) -> None:
     """Call it after a tick that leaves `due` set, or that the detector attends to."""
     follows_own = s.since_own == 0
     fast = _note_beat(s, age - PROMPT_AGE, marks) if age > 0 else 0
-    if s.waves_left == 0:
+    if s.has_waves and s.waves_left == 0:
         _measure(s, s.measures)
         _weigh(s, _score(network, s.measures))
         _next_block(s)
-    s.status = status_by_waves(s, marks, detects_lead_off)
+    s.status = status_by_waves(s, marks)
     waves = _about_last_beat(s, follows_own) if age > 0 else s.alarm
     s.notes, s.due = (marks & (SPOILED | BROKEN)) + waves + fast, False
 
@@ -181,25 +198,26 @@ def _note_beat(s: State, lateness: int, marks: int) -> int:
     interval, s.silence, s.lost = min(s.silence - lateness, LONGEST_INTERVAL), lateness, False
     if marks & BROKEN:
         return 0
-    pulse.count_own(s, interval, marks & OWN > 0)
+    if s.has_waves:
+        pulse.count_own(s, interval, marks & OWN > 0)
     pulse.note_interval(s, interval)
     return FAST if s.last_interval < FAST_INTERVAL else 0
 
 
 @compiled
-def _follow_gap(s: State, in_gap: int, detects_lead_off: bool) -> None:
+def _follow_gap(s: State, in_gap: int) -> None:
     """At each step of a gap, and at the one after it."""
     if in_gap == 0:
         s.unseen = 0
         return
-    if s.unseen == 0 and s.gaps < MOST_GAPS:
+    if s.has_waves and s.unseen == 0 and s.gaps < MOST_GAPS:
         s.gaps += 1
     if s.unseen < ALARM_GAP:
         s.unseen += STEP
         if s.unseen == ALARM_GAP:
             s.evidence = s.alarm = 0
             s.due = True
-    if detects_lead_off and s.unseen >= LEAD_OFF_GAP:
+    if s.detects_lead_off and s.unseen >= LEAD_OFF_GAP:
         if s.silence > STEP or not s.lost:
             s.due = True
         s.silence, s.lost = 0, True

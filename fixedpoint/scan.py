@@ -6,6 +6,7 @@ from chebpvc.compiler.language import Table, Tick, recall
 from chebpvc.compiler.tree import Kind
 from chebpvc.fixedpoint import detector, rhythm
 from chebpvc.golden.compiled import compiled
+from chebpvc.golden.design import Design
 
 
 def as_table(network: np.ndarray) -> Table:
@@ -13,9 +14,9 @@ def as_table(network: np.ndarray) -> Table:
     return Table(table.format, table.words.shape, tuple(table.words.ravel().tolist()))
 
 
-def kinds(network: Table) -> dict[str, Kind]:
+def kinds(network: Table, design: Design, whole_cycle: bool = False) -> dict[str, Kind]:
     """For the compiler: what `d`, `r` and `network` are."""
-    return {"d": detector.State, "r": rhythm.State, "network": network}
+    return {"d": detector.state_for(design, whole_cycle), "r": rhythm.state_for(design), "network": network}
 
 
 @compiled
@@ -25,22 +26,18 @@ def tick(
     now: Tick,
     fault: int,
     is_odd: bool,
-    whole_cycle: bool,
-    detects_lead_off: bool,
 ) -> bool:
     """Says whether to `attend`. The contact tests and the waves take turns."""
-    detector.tick(d, now, fault, not is_odd, whole_cycle)
-    rhythm.tick(r, now, recall(d.pairs, now, 0), is_odd, d.in_gap, detects_lead_off)
+    detector.tick(d, now, fault, not is_odd)
+    rhythm.tick(r, now, recall(d.pairs, now, 0), is_odd, d.in_gap)
     return d.due or r.due
 
 
 @compiled
-def attend(
-    d: detector.State, r: rhythm.State, network: np.ndarray, whole_cycle: bool, detects_lead_off: bool
-) -> int:
+def attend(d: detector.State, r: rhythm.State, network: np.ndarray) -> int:
     """Gives 0 or the age of a beat. `r` then has the sample's notes, and its status by the waves."""
-    age = detector.attend(d, whole_cycle)
-    rhythm.attend(r, network, age, d.marks, detects_lead_off)
+    age = detector.attend(d)
+    rhythm.attend(r, network, age, d.marks)
     return age
 
 

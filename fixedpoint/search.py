@@ -15,7 +15,10 @@ from chebpvc.fixedpoint.formats import (
 )
 from chebpvc.fixedpoint.table import Table
 from chebpvc.golden import search as golden
+from chebpvc.golden.detector import SPOILED
 from chebpvc.golden.model import LABELS, Model
+from chebpvc.golden.search import LABEL_N, LABEL_Q
+from chebpvc.golden.status import IN_VF, IN_VT, SUSPECT, UNSURE
 
 PRODUCT_BITS = WORD_BITS + WEIGHT_BITS
 
@@ -42,6 +45,13 @@ class SearchTables:
         self.largest_distance = int(
             ((np.abs(self.prototypes.words) - self.weighted.lowest) ** 2).sum(1).max()
         )
+
+
+def judged(label: int, notes: int) -> int:
+    """An event's label, from that of its prototype. None is N while the waves look ventricular."""
+    if notes & (UNSURE | SPOILED | IN_VF) or (notes & (SUSPECT | IN_VT) and label == LABEL_N):
+        return LABEL_Q
+    return label
 
 
 class Search(golden.Search):

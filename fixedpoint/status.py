@@ -4,7 +4,7 @@ from typing import Annotated
 
 import numpy as np
 
-from chebpvc.compiler.language import Bits, Flag, new_state
+from chebpvc.compiler.language import Bits, Flag, Option, new_state
 from chebpvc.fixedpoint.formats import Byte, Samples, Size
 from chebpvc.golden import status as golden
 from chebpvc.golden.compiled import compiled
@@ -36,6 +36,8 @@ from chebpvc.golden.status import (
 class Waves:
     """What the route by the waves needs of the rhythm stage's state."""
 
+    has_waves: Option = True
+    detects_lead_off: Option
     silence: Samples  # since the last beat, up to PAUSE_SILENCE
     lost: Flag  # whether the ECG has been, since that beat
     gaps: Byte  # a running sum
@@ -57,16 +59,16 @@ def decide(by_waves: int, by_labels: int) -> int:
 
 
 @compiled
-def status_by_waves(s: Waves, marks: int, detects_lead_off: bool) -> int:
+def status_by_waves(s: Waves, marks: int) -> int:
     if marks & NO_SIGNAL and marks & IN_DOUBT:
         s.disturbed = s.lost = True
     if s.alarm >= IN_VT:
         return VT if s.alarm == IN_VT else VF
-    if detects_lead_off:
+    if s.detects_lead_off:
         if s.silence >= PAUSE_SILENCE:
             return PAUSE
     elif s.silence >= DOUBT_SILENCE and (
-        marks & IN_DOUBT or s.last_size < FLAT or s.crossings >= HUM_CROSSINGS
+        marks & IN_DOUBT or (s.has_waves and (s.last_size < FLAT or s.crossings >= HUM_CROSSINGS))
     ):
         s.lost = True
     if s.lost or marks & NO_SIGNAL:
@@ -77,9 +79,9 @@ def status_by_waves(s: Waves, marks: int, detects_lead_off: bool) -> int:
 
 
 @compiled
-def silence_may_tell(s: Waves, detects_lead_off: bool) -> bool:
+def silence_may_tell(s: Waves) -> bool:
     """Whether a long silence, one tick longer, may change what `status_by_waves` gives."""
-    if detects_lead_off:
+    if s.detects_lead_off:
         return s.silence == PAUSE_SILENCE
     if s.lost:
         return False

@@ -3,8 +3,10 @@
 import numpy as np
 
 from chebpvc.fixedpoint.arithmetic import divide, round_shift
+from chebpvc.fixedpoint.filter import lost_bits
 from chebpvc.fixedpoint.formats import FILTERED, SHARE, SUM
 from chebpvc.golden import window as golden
+from chebpvc.golden.design import Design
 from chebpvc.golden.window import REACH, SPREAD_UNIT
 
 LEAST_SLOPE = FILTERED.word(golden.LEAST_SLOPE)
@@ -15,9 +17,16 @@ SUM_SHIFT = FILTERED.fraction - SUM.fraction
 LARGEST_SUM = SUM.highest
 
 
+def least_slope(design: Design) -> int:
+    return max(LEAST_SLOPE, 1 << lost_bits(design))
+
+
 class Window(golden.Window):
     dtype, signal_dtype = np.int64, np.int32
-    least_slope = LEAST_SLOPE
+
+    def __init__(self, design: Design) -> None:
+        super().__init__(design)
+        self.least_slope = least_slope(design)
 
     def _centroid(self, signal: np.ndarray, middles: np.ndarray) -> np.ndarray:
         from_right_edge = self._moment(signal, middles, folded=False)

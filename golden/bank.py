@@ -9,9 +9,10 @@ from typing import Generic
 import numpy as np
 
 from chebpvc.golden.compiled import Number, compiled
+from chebpvc.golden.design import STANDARD
 from chebpvc.golden.shapes import BALANCE, SHAPE, SIZE, TINY_SHARE, WIDTH, difference, follow, share
 
-TEMPLATES = 8
+TEMPLATES = STANDARD.templates
 JOIN_DISTANCE = 0.3  # a beat this near to a template joins it; any other replaces the rarest
 USUAL_BIAS = 0.02  # wins near ties for the usual template, so that its beats do not split between twins
 RECURRED_COUNT = 2
@@ -47,7 +48,7 @@ def match(s: State[float], beat: np.ndarray, bank: np.ndarray, counts: np.ndarra
     s.distance = _distance(beat, bank[int(s.usual)])
     s.nearest = s.family = s.usual
     s.nearest_distance = s.family_distance = s.distance - USUAL_BIAS
-    for slot in range(TEMPLATES):
+    for slot in range(len(counts)):
         distance = _distance(beat, bank[slot])
         if distance < s.nearest_distance:
             s.nearest, s.nearest_distance = slot, distance
@@ -59,7 +60,7 @@ def match(s: State[float], beat: np.ndarray, bank: np.ndarray, counts: np.ndarra
 def learn(s: State[float], beat: np.ndarray, bank: np.ndarray, counts: np.ndarray, held: bool) -> None:
     """While it is `held`, the bank forgets nothing."""
     nearest, rarest, reach = int(s.nearest), -1, JOIN_DISTANCE
-    for slot in range(TEMPLATES):
+    for slot in range(len(counts)):
         if not held:
             counts[slot] -= counts[slot] / (1 << COUNT_SHIFT)
         if slot != s.usual and (rarest < 0 or counts[slot] < counts[rarest]):
@@ -87,7 +88,7 @@ def let_go(s: State[float], counts: np.ndarray) -> None:
 def elect(bank: np.ndarray, counts: np.ndarray, least_count: float) -> int:
     """Once the usual beat is known, only a shape that has recurred can take its place."""
     usual, best = 0, -np.inf
-    for slot in range(TEMPLATES):
+    for slot in range(len(counts)):
         if counts[slot] > least_count:
             frequent = share(counts[slot], FREQUENT_COUNT, TINY_SHARE)
             merit = frequent + 4 * min(bank[slot, BALANCE], PUNCTUAL_BALANCE) - bank[slot, WIDTH] * 3 / 4

@@ -6,7 +6,6 @@ the next beat. An interval is unknown at the first beat and on either side of a 
 
 import numpy as np
 
-from chebpvc.golden import filter
 from chebpvc.golden.design import Design
 from chebpvc.golden.projection import chebyshev_nodes
 from chebpvc.golden.window import Window, new_frames
@@ -42,7 +41,7 @@ class Block(Window):
         centres, (before, after) = centres[cut], filled(before[cut], after[cut])
 
         frames = new_frames([("next_interval", np.int64)], np.minimum(due, next_report)[cut], start, notes)
-        frames["sample"] = centres - filter.DELAY
+        frames["sample"] = centres - self._design.delay
         frames["interval"], frames["next_interval"] = before, after
         return frames, self._interpolate(signal, centres - origin, self._places(before, after))
 

@@ -4,15 +4,16 @@ A QRS comes back to near the level that it left. A calibration pulse, or a jump 
 The tests run at every fourth sample, on *pairs*: sums of two samples in a row.
 """
 
-from typing import Generic
+from typing import Any, Generic
 
 import numpy as np
 
 from chebpvc.golden.compiled import Number, compiled
+from chebpvc.golden.design import Design
 from chebpvc.golden.filter import DRIFT_SHIFT
 
 STEP = 4  # samples
-DROOP_SHIFT = DRIFT_SHIFT - 2  # what the high-pass takes off in a step
+DROOP_SHIFT = DRIFT_SHIFT - 2  # what the standard high-pass takes off in a step
 # Heights are those of a pair, so twice a sample's.
 EDGE = 160  # the least height of an edge,
 EDGE_AGE, EDGE_STEPS = 7, 16  # which is the middle two of this many steps
@@ -37,9 +38,14 @@ class State(Generic[Number]):
     still: Number  # samples since then
     offset: Number
     travel: Number  # the sizes of the last EDGE_STEPS moves, added up
+    droop: Number  # the share that the high-pass takes off in a step
 
 
-INITIAL_STATE = {"since_edge": EDGES_APART}
+INITIAL_STATE: dict[str, Any] = {"since_edge": EDGES_APART, "droop": 2.0**-DROOP_SHIFT}
+
+
+def droop_shift(design: Design) -> int:
+    return design.drift_shift - 2
 
 
 @compiled
@@ -50,7 +56,7 @@ def pair(signal: np.ndarray, n: int) -> float:
 @compiled
 def follow_travel(s: State[float], signal: np.ndarray, n: int) -> None:
     """Call it at every STEP-th sample `n`, even in a gap."""
-    s.travel += abs(_move(signal, n)) - abs(_move(signal, n - EDGE_STEPS * STEP))
+    s.travel += abs(_move(s, signal, n)) - abs(_move(s, signal, n - EDGE_STEPS * STEP))
 
 
 @compiled
@@ -61,7 +67,7 @@ def is_lost(s: State[float], signal: np.ndarray, n: int) -> bool:
         return True
     s.still = min(s.still + STEP, RAIL)
     s.since_edge = min(s.since_edge + STEP, EDGES_APART)
-    edge = _square_edge(signal, n)
+    edge = _square_edge(s, signal, n)
     again = edge != 0 and edge != s.last_edge and EDGES_CLOSE < s.since_edge < EDGES_APART
     if edge != 0:
         s.last_edge, s.since_edge = edge, 0
@@ -85,15 +91,15 @@ def note_beat(s: State[float]) -> None:
 
 
 @compiled
-def _move(signal: np.ndarray, n: int) -> float:
+def _move(s: State[float], signal: np.ndarray, n: int) -> float:
     """Over the last step, as it was before the high-pass."""
     earlier = pair(signal, n - STEP)
-    return pair(signal, n) - earlier + earlier / (1 << DROOP_SHIFT)
+    return pair(signal, n) - earlier + earlier * s.droop
 
 
 @compiled
 def _follow_level(s: State[float], signal: np.ndarray, n: int) -> None:
-    move = _move(signal, n)
+    move = _move(s, signal, n)
     s.offset += move - s.offset / (1 << OFFSET_SHIFT)
     s.drift += move
     if abs(s.drift) >= STILL:
@@ -101,13 +107,13 @@ def _follow_level(s: State[float], signal: np.ndarray, n: int) -> None:
 
 
 @compiled
-def _square_edge(signal: np.ndarray, n: int) -> int:
+def _square_edge(s: State[float], signal: np.ndarray, n: int) -> int:
     """UP, DOWN, or 0 for none. An edge is two steps that make most of all the movement round them."""
-    rise = _move(signal, n - EDGE_AGE * STEP) + _move(signal, n - (EDGE_AGE + 1) * STEP)
+    rise = _move(s, signal, n - EDGE_AGE * STEP) + _move(s, signal, n - (EDGE_AGE + 1) * STEP)
     height = abs(rise)
     if height < EDGE:
         return 0
     around = -height
     for age in range(EDGE_STEPS):
-        around += abs(_move(signal, n - age * STEP))
+        around += abs(_move(s, signal, n - age * STEP))
     return (UP if rise > 0 else DOWN) if around < height * 3 / 4 else 0

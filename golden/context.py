@@ -9,7 +9,6 @@ from chebpvc.golden.bank import (
     JOIN_DISTANCE,
     RECURRED_COUNT,
     SURE_COUNT,
-    TEMPLATES,
     elect,
     follow_noise,
     learn,
@@ -49,8 +48,8 @@ class Context:
     def __init__(self, design: Design) -> None:
         self._state = registers(self.dtype, **self._initial_state())
         self._beat: np.ndarray = np.zeros(SHAPE + len(design.orders), self.dtype)
-        self._bank: np.ndarray = np.zeros((TEMPLATES, len(self._beat)), self.dtype)
-        self._counts: np.ndarray = np.zeros(TEMPLATES, self.dtype)
+        self._bank: np.ndarray = np.zeros((design.templates, len(self._beat)), self.dtype)
+        self._counts: np.ndarray = np.zeros(design.templates, self.dtype)
         self._record = np.dtype([(name, self.dtype) for name in feature_names.FEATURES])
         self._listed = [feature_names.FEATURES.index(name) for name in design.features]
         self._sums = SUMS if design.has_sums else ()

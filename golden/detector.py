@@ -15,7 +15,8 @@ import numpy as np
 
 from chebpvc.golden import contact, peaks
 from chebpvc.golden.compiled import Number, compiled, registers, starting_values
-from chebpvc.golden.contact import pair
+from chebpvc.golden.contact import droop_shift, pair
+from chebpvc.golden.design import STANDARD, Design
 from chebpvc.golden.guard import LOST, VALID, all_valid
 
 TICK = 2  # samples
@@ -93,6 +94,10 @@ class State(peaks.State[Number], Generic[Number]):
     spoiled: Number
     broken: Number
     own: Number
+    # Settings.
+    whole_cycle: Number
+    has_contact: Number
+    has_waves: Number
 
 
 INITIAL_STATE = starting_values(
@@ -106,9 +111,11 @@ class Detector:
     dtype: type = np.float64
     signal_dtype: type = np.float64
 
-    def __init__(self, whole_cycle: bool = False) -> None:
-        self._whole_cycle = whole_cycle
-        self._state = registers(self.dtype, **INITIAL_STATE)
+    def __init__(self, whole_cycle: bool = False, design: Design = STANDARD) -> None:
+        settings = {"whole_cycle": whole_cycle, "has_contact": design.contact, "has_waves": design.waves}
+        self._state = registers(
+            self.dtype, **INITIAL_STATE | settings | {"droop": 2.0 ** -droop_shift(design)}
+        )
         self._signal: np.ndarray = np.zeros(KEPT, self.signal_dtype)
         self._bands: np.ndarray = np.zeros(SPAN // TICK, self.dtype)
         self._clock = registers(np.int64, count=0, fault=VALID, marks=0)
@@ -120,17 +127,12 @@ class Detector:
         """The age and the marks for each sample."""
         signal = np.concatenate([self._signal, filtered])
         self._signal = signal[-KEPT:].copy()
-        return _detect(self._state, self._clock, self._bands, signal, validity, self._whole_cycle)
+        return _detect(self._state, self._clock, self._bands, signal, validity)
 
 
 @compiled
 def _detect(
-    s: State[float],
-    clock: Any,
-    bands: np.ndarray,
-    signal: np.ndarray,
-    validity: np.ndarray,
-    whole_cycle: bool,
+    s: State[float], clock: Any, bands: np.ndarray, signal: np.ndarray, validity: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     ages, marks = np.zeros(len(validity), np.int16), np.empty(len(validity), np.uint8)
     for n in range(len(validity)):
@@ -140,13 +142,11 @@ def _detect(
             continue
         now, fault, place = n + KEPT, max(clock.fault, validity[n]), clock.count // TICK % (SPAN // TICK)
         s.since += TICK
-        _follow_trouble(s, fault, whole_cycle)
+        _follow_trouble(s, fault)
         if clock.count % contact.STEP:
             contact.follow_travel(s, signal, now)
-            if s.whole < KEPT:  # the gap may have cut a QRS in half
-                s.offset = pair(signal, now)
-            elif contact.is_lost(s, signal, now):
-                _lose_contact(s)
+            if s.has_contact:
+                _test_contact(s, signal, now)
         band = abs(_box(signal, now) - 2 * _box(signal, now - LAG) + _box(signal, now - 2 * LAG)) * TICK
         rise, bands[place] = band - bands[place], band
         s.energy += rise
@@ -162,7 +162,7 @@ def _detect(
             spoiled = s.backup_spoiled
             ages[n] = _search_back(s)
         if ages[n] > 0:
-            s.spoiled, s.broken = SPOILED if spoiled or in_doubt or (whole_cycle and s.broken) else 0, 0
+            s.spoiled, s.broken = SPOILED if spoiled or in_doubt or (s.whole_cycle and s.broken) else 0, 0
         if s.since >= SILENCE:
             _relax(s)
         about_now = NO_SIGNAL * (s.clean == 0 or s.blind > 0) + IN_DOUBT * (s.murky_peaks >= DOUBTFUL_PEAKS)
@@ -187,6 +187,14 @@ def _bend(signal: np.ndarray, n: int) -> float:
 
 
 @compiled
+def _test_contact(s: State[float], signal: np.ndarray, now: int) -> None:
+    if s.whole < KEPT:  # the gap may have cut a QRS in half
+        s.offset = pair(signal, now)
+    elif contact.is_lost(s, signal, now):
+        _lose_contact(s)
+
+
+@compiled
 def _lose_contact(s: State[float]) -> None:
     """It shows late, so the last beat is suspect too."""
     s.spoiled = SPOILED
@@ -194,7 +202,7 @@ def _lose_contact(s: State[float]) -> None:
 
 
 @compiled
-def _follow_trouble(s: State[float], fault: int, whole_cycle: bool) -> None:
+def _follow_trouble(s: State[float], fault: int) -> None:
     s.clean, s.blind = min(s.clean + TICK, HIDDEN_T_WAVE), max(s.blind - TICK, 0)
     if fault == VALID:
         s.whole, s.gap = min(s.whole + TICK, HIDDEN_T_WAVE), 0
@@ -209,7 +217,7 @@ def _follow_trouble(s: State[float], fault: int, whole_cycle: bool) -> None:
         return
     s.clean = 0
     s.since, s.broken = min(s.since, BROKEN_SILENCE), BROKEN
-    if whole_cycle:
+    if s.whole_cycle:
         s.spoiled = SPOILED
 
 
@@ -316,7 +324,7 @@ def _take_beat(s: State[float], peak: float) -> None:
         s.signal += (min(peak, 4 * s.signal) - s.signal) / 4
     peaks.fade_sharpness(s)
     s.usual_sharpness = max(s.usual_sharpness, s.top_sharpness)
-    s.own = OWN if peaks.compare_with_own(s, peak) and s.whole >= UNTOUCHED else 0
+    s.own = OWN if s.has_waves and peaks.compare_with_own(s, peak) and s.whole >= UNTOUCHED else 0
     _accept(s, peak, s.top_sharpness, 0)
     if s.energy > peak / 2 and s.blind == 0:
         _take_top(s)  # the next beat came while this one settled

@@ -5,27 +5,26 @@ from typing import Any
 import numpy as np
 
 from chebpvc.ecg.errors import InputError
+from chebpvc.golden._corners import MAINS_AVERAGE
 from chebpvc.golden.compiled import compiled, registers
+from chebpvc.golden.design import STANDARD, Design
 from chebpvc.golden.guard import VALID, all_valid
 
-# One period of the hum. At 50 Hz that is 7.2 samples, and fractional end taps put the null there.
-MAINS_AVERAGE: dict[int, list[float]] = {60: [1, 1, 1, 1, 1, 1], 50: [0.5938, 1, 1, 1, 1, 1, 1, 0.5938]}
-LOW_PASS = [1, 2, 1]
-DRIFT_SHIFT = 6  # the baseline closes 1/64 of its error in a sample: a corner at 0.9 Hz
-DELAY = 4  # 3.5 samples at 60 Hz, 4.5 at 50 Hz
+# With the standard corners.
+LOW_PASS, DRIFT_SHIFT, DELAY = STANDARD.low_pass, STANDARD.drift_shift, STANDARD.delay
 
 
-def smoothing_taps(mains: int) -> np.ndarray:
+def smoothing_taps(mains: int, design: Design = STANDARD) -> np.ndarray:
     """The moving average and the low-pass as one FIR filter of unit gain."""
     if mains not in MAINS_AVERAGE:
         raise InputError(f"mains must be 50 or 60 Hz, not {mains!r}")
-    taps = np.convolve(MAINS_AVERAGE[mains], LOW_PASS)
+    taps = np.convolve(MAINS_AVERAGE[mains], design.low_pass)
     return taps / taps.sum()
 
 
-def transfer_function(taps: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def transfer_function(taps: np.ndarray, design: Design = STANDARD) -> tuple[np.ndarray, np.ndarray]:
     """Numerator and denominator of the whole filter, for the given smoothing taps."""
-    return np.convolve(taps, [1, -1]), np.array([1, 2.0**-DRIFT_SHIFT - 1])
+    return np.convolve(taps, [1, -1]), np.array([1, 2.0**-design.drift_shift - 1])
 
 
 class Filter:
@@ -36,8 +35,8 @@ class Filter:
 
     dtype: type = np.float64
 
-    def __init__(self, mains: int = 60) -> None:
-        self._taps = smoothing_taps(mains)
+    def __init__(self, mains: int = 60, design: Design = STANDARD) -> None:
+        self._taps, self._drift_shift = smoothing_taps(mains, design), design.drift_shift
         self._history: np.ndarray = np.zeros(len(self._taps) - 1, self.dtype)  # the oldest first
         self._state = registers(self.dtype, started=0, baseline=0, output=0)
 
@@ -48,11 +47,13 @@ class Filter:
         return filtered
 
     def _run(self, signal: np.ndarray, validity: np.ndarray) -> np.ndarray:
-        return _filter(self._state, signal, validity, self._taps)
+        return _filter(self._state, signal, validity, self._taps, self._drift_shift)
 
 
 @compiled
-def _filter(s: Any, signal: np.ndarray, validity: np.ndarray, taps: np.ndarray) -> np.ndarray:
+def _filter(
+    s: Any, signal: np.ndarray, validity: np.ndarray, taps: np.ndarray, drift_shift: int
+) -> np.ndarray:
     filtered = np.empty(len(validity))
     for n in range(len(filtered)):
         newest = n + len(taps) - 1
@@ -65,5 +66,5 @@ def _filter(s: Any, signal: np.ndarray, validity: np.ndarray, taps: np.ndarray) 
         if restarts:
             s.baseline, s.started = smooth - s.output, validity[n] == VALID
         filtered[n] = s.output = smooth - s.baseline
-        s.baseline += s.output / (1 << DRIFT_SHIFT)
+        s.baseline += s.output / (1 << drift_shift)
     return filtered

@@ -13,6 +13,7 @@ from chebpvc.golden.compiled import Number, compiled, registers, starting_values
 
 # A sample's validity. A missing one is known at once. A lost electrode is noticed late, and may stay lost.
 VALID, MISSING, LOST = range(3)
+MARKED = 3  # valid, and marked as a beat. Only a core without a detector has it
 
 # From each input rate up, the least step that no heart makes. Powers of two cost no comparator.
 # It is twice as large just after a step of LEAVING_STEP, since a tall QRS has several such, and a fault one.
@@ -59,15 +60,34 @@ def all_valid(samples: np.ndarray) -> np.ndarray:
 
 
 class Guard:
-    """Takes samples at `input_rate`."""
+    """Takes samples at `input_rate`, and saturates them to `bits`.
 
-    def __init__(self, input_rate: int = CORE_FS) -> None:
+    Without `tests` every sample is valid, and all that it does is repeat the last in place of a missing one.
+    """
+
+    def __init__(self, input_rate: int = CORE_FS, tests: bool = True, bits: int = 16) -> None:
+        self._tests, self._bits = tests, bits
         self._limits = leap_at(input_rate), bridge_at(input_rate), stuck_at(input_rate)
         self._state = registers(np.int64, **starting_values(State))
 
     def feed(self, samples: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The samples to filter, and the validity of each."""
-        return _guard(self._state, samples, *self._limits)
+        if self._bits < 16:
+            most = (1 << (self._bits - 1)) - 1
+            samples = np.where(samples == NO_SAMPLE, samples, samples.clip(-most - 1, most))
+        if self._tests:
+            return _guard(self._state, samples, *self._limits)
+        return _hold(self._state, samples), all_valid(samples)
+
+
+@compiled
+def _hold(s: State[int], samples: np.ndarray) -> np.ndarray:
+    trusted = np.empty(len(samples), np.int16)
+    for n, sample in enumerate(samples):
+        if sample != NO_SAMPLE:
+            s.anchor = sample
+        trusted[n] = s.anchor
+    return trusted
 
 
 @compiled

@@ -11,14 +11,18 @@ import numpy as np
 
 from chebpvc.ecg.errors import InputError
 from chebpvc.ecg.files import write_text
-from chebpvc.golden.design import Design
+from chebpvc.golden.design import OPTIONAL_STAGES, STANDARD, Design
 from chebpvc.golden.feature_names import FIRST_FEATURES
 from chebpvc.golden.rhythm import NETWORK_SHAPE, check_network
 
 FORMAT = "chebpvc-model"
 VERSION = 3  # of a new model's file, unless it needs a later one
 # For each version that is read, the settings that came later.
-ADDED_SETTINGS = {1: ("nodes", "detects_lead_off"), 2: ("detects_lead_off",), 3: ("detects_lead_off",), 4: ()}
+_SINCE_4 = (
+    *("detects_lead_off", *OPTIONAL_STAGES, "sample_bits", "filtered_bits", "coefficient_bits", "index_bits"),
+    *("high_pass_hz", "low_pass_hz", "templates", "one_sequencer"),
+)
+ADDED_SETTINGS = {1: ("nodes", *_SINCE_4), 2: _SINCE_4, 3: _SINCE_4, 4: ()}
 SHIPPED = Path(__file__).with_name("models")
 DEFAULT_MODEL = "adaptive"
 LABELS = "NVQ"  # a label's code in the hardware is its place here
@@ -74,10 +78,15 @@ class Model:
         """For a front end that detects a lead off, and sends no samples then."""
         return replace(self, design=replace(self.design, detects_lead_off=True))
 
+    def as_classifier(self) -> "Model":
+        """Without its detector, for samples that mark each beat."""
+        return replace(self, design=replace(self.design, detector=False, one_sequencer=False))
+
     def to_json(self) -> str:
         is_first_kind = not self.design.nodes and self.design.features == FIRST_FEATURES
         version = max(self.version, 3 if self.rhythm is not None else 1 if is_first_kind else 2)
-        version = 4 if self.design.detects_lead_off else version
+        if any(getattr(self.design, name) != getattr(STANDARD, name) for name in _SINCE_4):
+            version = 4
         head = {
             "format": FORMAT,
             "version": version,
@@ -131,7 +140,7 @@ def default_network() -> np.ndarray:
 
 
 def _settings(version: int) -> list[str]:
-    elsewhere = ("features", *ADDED_SETTINGS[version])
+    elsewhere = ("features", "detector", *ADDED_SETTINGS[version])
     return [field.name for field in fields(Design) if field.name not in elsewhere]
 
 

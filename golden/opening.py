@@ -12,5 +12,5 @@ LEVEL = 32  # then the first sample is held, so that the gap spoils no beat of t
 def played_twice(opening: np.ndarray, input_rate: int = CORE_FS) -> tuple[np.ndarray, int]:
     """The samples, a gap, and the samples again; and where that pass starts."""
     gap = np.full(BRIDGE * input_rate // CORE_FS, NO_SAMPLE, opening.dtype)
-    between = np.append(gap, opening[:1].repeat(LEVEL * input_rate // CORE_FS))
+    between = np.append(gap, opening[:1].astype(np.int16).repeat(LEVEL * input_rate // CORE_FS))
     return np.concatenate([opening, between, opening]), len(opening) + len(between)

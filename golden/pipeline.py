@@ -12,11 +12,12 @@ from chebpvc.golden.context import Context
 from chebpvc.golden.design import Design
 from chebpvc.golden.detector import Detector
 from chebpvc.golden.filter import Filter
-from chebpvc.golden.guard import Guard
+from chebpvc.golden.guard import MARKED, VALID, Guard
+from chebpvc.golden.marks import MARK, Marks, is_marked
 from chebpvc.golden.model import Model, default_network
 from chebpvc.golden.projection import Projection
 from chebpvc.golden.rate import Conversion, Rate
-from chebpvc.golden.rhythm import Rhythm
+from chebpvc.golden.rhythm import MEASURES, Rhythm
 from chebpvc.golden.search import Search
 from chebpvc.golden.status import UNSURE, Runs, first_status
 from chebpvc.golden.window import LONGEST_WAIT, Window, apart_from_occasions
@@ -66,22 +67,32 @@ class FrontEnd:
         self, design: Design, mains: int = 60, input_rate: int = CORE_FS, network: np.ndarray | None = None
     ) -> None:
         self.rate = None if input_rate == CORE_FS else Rate(input_rate)
-        self.guard = Guard(input_rate)
-        self.filter = Filter(mains)
-        self.detector = Detector(whole_cycle=design.nodes > 0)
-        self.rhythm = Rhythm(default_network() if network is None else network, design.detects_lead_off)
+        self.guard = Guard(input_rate, design.guard)
+        self.filter = Filter(mains, design)
+        self.detector = Detector(design.nodes > 0, design)
+        self.rhythm = Rhythm(default_network() if network is None else network, design)
+        self.marks = None if design.detector else Marks(design, input_rate)
         self.window = Block(design) if design.nodes else Window(design)
         self.projection = Projection(design)
         self.context = Context(design) if design.context else None
 
     def feed(self, samples: np.ndarray) -> Trace:
-        guarded, input_validity = self.guard.feed(samples)
+        guarded, input_validity = self.guard.feed(samples.astype(np.int16, copy=False))
+        if self.marks:
+            input_validity[is_marked(samples) & (input_validity == VALID)] = MARKED
         signal, validity = (
             self.rate.convert(guarded, input_validity) if self.rate else (guarded, input_validity)
         )
-        filtered = self.filter.feed(signal, validity)
-        ages, marks = self.detector.scan(filtered, validity)
-        notes, wave_statuses, measures = self.rhythm.feed(filtered, ages, marks)
+        if self.marks:
+            filtered = self.filter.feed(signal, validity % MARKED)
+            (ages, notes, wave_statuses), measures = (
+                self.marks.feed(validity),
+                np.empty((0, len(MEASURES) + 1)),
+            )
+        else:
+            filtered = self.filter.feed(signal, validity)
+            ages, marks = self.detector.scan(filtered, validity)
+            notes, wave_statuses, measures = self.rhythm.feed(filtered, ages, marks)
         frames, windows = self.window.feed(filtered, ages, notes)
         coefficients = self.projection.feed(windows)
         frames, frame_notes, sent_at = apart_from_occasions(frames)
@@ -109,18 +120,20 @@ class Engine:
     """Feeding in chunks of any size gives the same events as feeding whole.
 
     `statuses` holds the core's status after each sample of the last `feed` or `run`, as a code of STATUSES.
+    One that `takes_marks` has no detector, and its samples come from `marks.with_marks`.
     """
 
     statuses = np.empty(0, np.uint8)
     input_rate = CORE_FS
+    takes_marks = False
     _count = 0
     _last = 0
 
     def feed(self, samples: np.ndarray) -> np.ndarray:
         """The events that these samples complete: sample, label, prototype and distance."""
-        samples = as_core_samples(samples)
+        samples = as_core_samples(samples, self.takes_marks)
         self._count += len(samples)
-        self._last = samples[-1] if len(samples) else self._last
+        self._last = samples[-1].astype(np.int16) if len(samples) else self._last
         return self._events(samples)
 
     def finish(self) -> np.ndarray:
@@ -145,7 +158,7 @@ class Pipeline(Engine):
     _runs = Runs
 
     def __init__(self, model: Model, mains: int = 60, input_rate: int = CORE_FS) -> None:
-        self.input_rate = input_rate
+        self.input_rate, self.takes_marks = input_rate, not model.design.detector
         self.front_end, self.search = self._stages(model, mains)
         self.rate = self.front_end.rate
         self.runs = self._runs(model.design.context)
@@ -154,7 +167,7 @@ class Pipeline(Engine):
 
     def trace(self, samples: np.ndarray) -> Trace:
         """Like `feed`, with every stage's output. Pass `flushed(samples)` for a whole recording."""
-        trace = self.front_end.feed(as_core_samples(samples))
+        trace = self.front_end.feed(as_core_samples(samples, self.takes_marks))
         trace.weighted = self.search.weigh(trace.features)
         trace.events = self.search.feed(trace.beats, trace.weighted, trace.unsure, trace.beat_notes)
         places = trace.sent_at - self._converted
@@ -192,11 +205,17 @@ def flush_length(input_rate: int = CORE_FS) -> int:
 
 def flushed(samples: np.ndarray, input_rate: int = CORE_FS) -> np.ndarray:
     """The samples, and the padding that brings out their last beat."""
-    return np.pad(samples, (0, flush_length(input_rate)), mode="edge")
+    padded = np.pad(samples, (0, flush_length(input_rate)), mode="edge")
+    if padded.dtype == np.int32 and padded[-1] >= MARK // 2:
+        padded[len(samples) :] -= MARK
+    return padded
 
 
-def as_core_samples(samples: np.ndarray) -> np.ndarray:
+def as_core_samples(samples: np.ndarray, may_be_marked: bool = False) -> np.ndarray:
     samples = np.asarray(samples)
+    if may_be_marked and samples.dtype == np.int32:
+        as_core_samples(samples - MARK * is_marked(samples))
+        return np.ascontiguousarray(samples)
     if samples.ndim != 1 or (len(samples) and samples.dtype.kind not in "iu"):
         raise InputError("the core takes a one-dimensional array of integers, 200 to the mV")
     if samples.dtype != np.int16 and ((samples < CORE_RANGE.min) | (samples > CORE_RANGE.max)).any():

@@ -11,7 +11,7 @@ from chebpvc.ecg.errors import InputError
 from chebpvc.ecg.limits import MAX_FS, MIN_FS
 from chebpvc.ecg.resample import CORE_FS
 from chebpvc.golden.compiled import compiled, registers
-from chebpvc.golden.guard import VALID, all_valid
+from chebpvc.golden.guard import MARKED, VALID, all_valid
 
 # A Kaiser-windowed sinc that passes the ECG and stops what lies above half the core's rate.
 CUTOFF_HZ = 112
@@ -95,7 +95,9 @@ class Rate:
         self.conversion = Conversion(input_rate)
         self._taps = self._table()
         self._history = np.empty(0, np.int16)
-        self._state = registers(np.int64, lateness=self.conversion.first_lateness, tainted=0, fault=VALID)
+        self._state = registers(
+            np.int64, lateness=self.conversion.first_lateness, tainted=0, fault=VALID, marked=0
+        )
 
     def _table(self) -> np.ndarray:
         return polyphase_taps(self.conversion)
@@ -104,7 +106,10 @@ class Rate:
         return self.convert(samples, all_valid(samples))[0]
 
     def convert(self, samples: np.ndarray, validity: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The outputs and their validity, which is that of the newest invalid sample under the taps."""
+        """The outputs and their validity, which is that of the newest invalid sample under the taps.
+
+        A mark goes on with the next output, which is earlier in time by half the taps.
+        """
         conversion = self.conversion
         if not len(self._history):
             self._history = samples[:1].repeat(conversion.taps)
@@ -131,7 +136,9 @@ def _convert(
     count = max((s.lateness + len(validity) * period) // output_period + 1, 0)
     totals, carried, given = np.zeros(count, taps.dtype), np.empty(count, np.uint8), 0
     for n in range(len(validity)):
-        if validity[n] != VALID:
+        if validity[n] == MARKED:
+            s.marked = 1
+        if VALID < validity[n] < MARKED:
             s.tainted, s.fault = len(taps) - 1, validity[n]
         elif s.tainted > 0:
             s.tainted -= 1
@@ -141,7 +148,7 @@ def _convert(
         while s.lateness >= 0:
             for ago in range(len(taps)):
                 totals[given] += taps[ago, s.lateness >> shift] * signal[n + len(taps) - ago]
-            carried[given] = s.fault
+            carried[given], s.marked = MARKED if s.marked and s.fault == VALID else s.fault, 0
             given += 1
             s.lateness -= output_period
     return totals, carried

@@ -12,6 +12,7 @@ from chebpvc.ecg.errors import InputError
 from chebpvc.golden import pulse
 from chebpvc.golden.compiled import Number, compiled, registers, starting_values
 from chebpvc.golden.contact import STEP, pair
+from chebpvc.golden.design import STANDARD, Design
 from chebpvc.golden.detector import BROKEN, IN_GAP, OWN, PROMPT_AGE, SPOILED, TICK
 from chebpvc.golden.pulse import MOST_IRREGULARITY, is_orderly
 from chebpvc.golden.status import (
@@ -81,7 +82,11 @@ class State(pulse.State[Number], Generic[Number]):
     unseen: Number  # samples of this gap
 
 
-INITIAL_STATE = starting_values(State, waves_left=BLOCK, **pulse.INITIAL_STATE)
+INITIAL_STATE = starting_values(State, waves_left=BLOCK, has_waves=1, **pulse.INITIAL_STATE)
+
+
+def settings(design: Design) -> dict[str, int]:
+    return {"has_waves": design.waves, "detects_lead_off": design.detects_lead_off}
 
 
 def check_network(network: np.ndarray) -> None:
@@ -102,9 +107,9 @@ class Rhythm:
     dtype: type = np.float64
     signal_dtype: type = np.float64
 
-    def __init__(self, network: np.ndarray, detects_lead_off: bool = False) -> None:
-        self._network, self._detects_lead_off = self._as_numbers(network), detects_lead_off
-        self._state = registers(self.dtype, **INITIAL_STATE)
+    def __init__(self, network: np.ndarray, design: Design = STANDARD) -> None:
+        self._network = self._as_numbers(network)
+        self._state = registers(self.dtype, **INITIAL_STATE | settings(design))
         self._signal: np.ndarray = np.zeros(KEPT, self.signal_dtype)
         self._clock = registers(np.int64, count=0, status=OK)
 
@@ -112,7 +117,7 @@ class Rhythm:
         """The notes and the status for each sample, and a row of measures for each block that ends."""
         signal = np.concatenate([self._signal, filtered])
         self._signal = signal[-KEPT:].copy()
-        return _follow(self._state, self._clock, self._network, signal, ages, marks, self._detects_lead_off)
+        return _follow(self._state, self._clock, self._network, signal, ages, marks)
 
     def _as_numbers(self, network: np.ndarray) -> np.ndarray:
         return network.astype(np.float64)
@@ -126,7 +131,6 @@ def _follow(
     signal: np.ndarray,
     ages: np.ndarray,
     marks: np.ndarray,
-    detects_lead_off: bool,
 ) -> tuple[np.ndarray, ...]:
     notes, statuses = np.empty(len(ages), np.uint8), np.empty(len(ages), np.uint8)
     measures, blocks = np.empty((len(ages) // (BLOCK * STEP) + 1, len(MEASURES) + 1)), 0
@@ -139,15 +143,17 @@ def _follow(
             if ages[n] > 0:
                 note += _note_beat(s, ages[n] - PROMPT_AGE, marks[n])
             if clock.count % STEP == 0 and marks[n] & IN_GAP:
-                _miss_wave(s, detects_lead_off)
+                _miss_wave(s)
             elif clock.count % STEP == 0:
-                _add_wave(s, signal, n + KEPT)
+                s.unseen = 0
+                if s.has_waves:
+                    _add_wave(s, signal, n + KEPT)
                 if s.waves_left == 0:
                     _measure(s, measures[blocks])
                     measures[blocks, -1] = _weigh(s, _score(network, measures[blocks]))
                     _next_block(s)
                     blocks += 1
-            clock.status = status_by_waves(s, marks[n], detects_lead_off)
+            clock.status = status_by_waves(s, marks[n])
         notes[n], statuses[n] = (
             note + (_about_last_beat(s, follows_own) if ages[n] > 0 else s.alarm),
             clock.status,
@@ -174,13 +180,13 @@ def _note_beat(s: State[float], lateness: int, marks: int) -> int:
 
 
 @compiled
-def _miss_wave(s: State[float], detects_lead_off: bool) -> None:
-    if s.unseen == 0:
+def _miss_wave(s: State[float]) -> None:
+    if s.has_waves and s.unseen == 0:
         s.gaps = min(s.gaps + 1, MOST_GAPS)
     s.unseen = min(s.unseen + STEP, ALARM_GAP)
     if s.unseen == ALARM_GAP:
         s.evidence = s.alarm = 0
-    if detects_lead_off and s.unseen >= LEAD_OFF_GAP:
+    if s.detects_lead_off and s.unseen >= LEAD_OFF_GAP:
         s.silence, s.lost = 0, 1
 
 
@@ -201,7 +207,7 @@ def _add_wave(s: State[float], signal: np.ndarray, n: int) -> None:
     s.far_sum += abs(wave + _wave(signal, n, FAR_LAG))
     if (pair(signal, n) < 0) != s.is_below:  # before rounding, which would hide faint hum
         s.crossings, s.is_below = s.crossings + 1, 1 - s.is_below
-    s.waves_left, s.unseen = s.waves_left - 1, 0
+    s.waves_left -= 1
 
 
 @compiled

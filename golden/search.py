@@ -4,8 +4,10 @@ import numpy as np
 
 from chebpvc.golden.compiled import compiled
 from chebpvc.golden.detector import SPOILED
-from chebpvc.golden.model import Model
+from chebpvc.golden.model import LABELS, Model
 from chebpvc.golden.status import IN_VF, IN_VT, SUSPECT
+
+LABEL_N, LABEL_V, LABEL_Q = range(len(LABELS))
 
 
 class Search:

@@ -59,6 +59,9 @@ class Waves(Generic[Number]):
     disturbed: Number  # whether this block of waves has lost contact
     last_size: Number  # of the last block
     crossings: Number  # of zero, as a running sum
+    # Settings.
+    has_waves: Number
+    detects_lead_off: Number
 
 
 @compiled
@@ -67,16 +70,16 @@ def decide(by_waves: int, by_labels: int) -> int:
 
 
 @compiled
-def status_by_waves(s: Waves[Any], marks: int, detects_lead_off: bool = False) -> int:
+def status_by_waves(s: Waves[Any], marks: int) -> int:
     if marks & NO_SIGNAL and marks & IN_DOUBT:
         s.disturbed = s.lost = 1
     if s.alarm >= IN_VT:
         return VT if s.alarm == IN_VT else VF
-    if detects_lead_off:
+    if s.detects_lead_off:
         if s.silence == PAUSE_SILENCE:
             return PAUSE
     elif s.silence >= DOUBT_SILENCE and (
-        marks & IN_DOUBT or s.last_size < FLAT or s.crossings >= HUM_CROSSINGS
+        marks & IN_DOUBT or (s.has_waves and (s.last_size < FLAT or s.crossings >= HUM_CROSSINGS))
     ):
         s.lost = 1
     if s.lost or marks & NO_SIGNAL:

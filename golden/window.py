@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from chebpvc.golden import filter
 from chebpvc.golden.compiled import compiled
 from chebpvc.golden.design import Design
 from chebpvc.golden.detector import PROMPT_AGE
@@ -25,9 +24,23 @@ OCCASION = [("sent_at", np.int64), ("notes", np.int64)]
 SUMS = ("slopes", "lead_in", "area", "lead_out")
 
 
+def centrings(design: Design) -> int:
+    """A mark may be well off its QRS, so that the first search for the centre sees only a part of it."""
+    return 1 if design.detector else 3
+
+
+def prompt_age(design: Design) -> int:
+    """Of a beat that is reported without delay. Its window is then complete, wherever it is centred."""
+    return PROMPT_AGE + (centrings(design) - 1) * REACH
+
+
 def first_report(design: Design) -> int:
     """Beats reported before this sample are dropped: their windows might start before the recording."""
-    return PROMPT_AGE + REACH + max(0 if design.nodes else design.before, REACH + SLOPE_LAG)
+    return (
+        prompt_age(design)
+        + centrings(design) * REACH
+        + max(0 if design.nodes else design.before, REACH + SLOPE_LAG)
+    )
 
 
 def new_frames(fields: list, sent_at: np.ndarray, start: int, notes: np.ndarray | None) -> np.ndarray:
@@ -66,18 +79,18 @@ class Window:
         is_first = self._last_centre < 0
         earlier = np.append(self._last_centre, centres)
         self._last_centre = earlier[-1]
-        intervals = np.minimum(np.diff(earlier), LONGEST_INTERVAL)
+        intervals = np.diff(earlier).clip(1, LONGEST_INTERVAL)  # two marks may be centred on one beat
 
         if self._design.context:
             due = earlier + LONGEST_WAIT
             paused = np.flatnonzero((due >= start) & (due < np.append(reports, self._count)))
-            guesses = due[paused] - PROMPT_AGE
-            centres = np.insert(centres, paused, guesses + self._centroid(signal, guesses - origin))
+            guesses = due[paused] - prompt_age(self._design)
+            centres = np.insert(centres, paused, self._centred(signal, guesses - origin) + origin)
             intervals, reports = np.insert(intervals, paused, 0), np.insert(reports, paused, due[paused])
 
         measures = ("spread", *SUMS) if self._design.has_sums else ("spread",)
         frames = new_frames([(name, self.dtype) for name in measures], reports, start, notes)
-        frames["sample"] = centres - filter.DELAY
+        frames["sample"] = centres - self._design.delay
         frames["interval"] = intervals
         frames["spread"] = self._spread(signal, centres - origin)
         if self._design.has_sums:
@@ -98,7 +111,12 @@ class Window:
         reports = np.flatnonzero(ages > 0) + start
         reports = reports[reports >= first_report(self._design)]
         guesses = reports - ages[reports - start]
-        return reports, guesses + self._centroid(signal, guesses - origin)
+        return reports, self._centred(signal, guesses - origin) + origin
+
+    def _centred(self, signal: np.ndarray, guesses: np.ndarray) -> np.ndarray:
+        for _ in range(centrings(self._design)):
+            guesses = guesses + self._centroid(signal, guesses)
+        return guesses
 
     def _centroid(self, signal: np.ndarray, middles: np.ndarray) -> np.ndarray:
         """The slopes' centre of mass, in whole samples from the middle."""

@@ -8,7 +8,6 @@ from amaranth.lib.wiring import In, Out
 from chebpvc.fixedpoint.block import node_table
 from chebpvc.golden.block import LONGEST_CYCLE, MEMORY, SHORTEST_INTERVAL, USUAL_INTERVAL, WAIT
 from chebpvc.golden.design import Design
-from chebpvc.golden.window import first_report
 from chebpvc.hdl._framing.cutter import Cutter
 from chebpvc.hdl._framing.header import common_words, header
 from chebpvc.hdl._framing.meter import Meter
@@ -37,12 +36,9 @@ class Block(wiring.Component):
         m = Module()
         design, names = self._design, header(self._design)
         m.submodules.ring = ring = Ring(
-            depth=MEMORY,
-            longest=LONGEST_CYCLE,
-            first_index=self._first_index,
-            first_report=first_report(design),
+            design, depth=MEMORY, longest=LONGEST_CYCLE, first_index=self._first_index
         )
-        m.submodules.meter = meter = Meter()
+        m.submodules.meter = meter = Meter(design=design)
         m.submodules.sampler = sampler = Sampler()
         m.submodules.cutter = cutter = Cutter(len(names), range(design.nodes))
         m.submodules.nodes = self._nodes
@@ -50,12 +46,14 @@ class Block(wiring.Component):
         wiring.connect(m, cutter.o, wiring.flipped(self.o))
 
         # The first block may start before the first sample. The signal is zero there, but the RAM is not.
-        stored, too_early = Signal(range(MEMORY + 1)), Signal()
+        stored = Signal(range(MEMORY + 1))
+        too_early = Signal()
         with m.If(self.i.valid & self.i.ready & ~stored[-1]):
             m.d.sync += stored.eq(stored + 1)
         m.d.sync += too_early.eq(stored + ring.away + sampler.offset < 0)
 
-        node, words = self._nodes.read_port(), common_words(ring)
+        node = self._nodes.read_port()
+        words = common_words(ring)
         m.d.comb += [
             ring.stop.eq(ring.reported | (ring.since == WAIT)),
             ring.age.eq(Mux(ring.reported, self.i.payload.age, WAIT)),
@@ -73,7 +71,9 @@ class Block(wiring.Component):
 
         # 0 stands for an interval that is not known.
         before, after = sampler.before, sampler.after
-        last_interval, is_beat, cut_already = Signal.like(after, name="last_interval"), Signal(), Signal()
+        last_interval = Signal.like(after, name="last_interval")
+        is_beat = Signal()
+        cut_already = Signal()
         with m.If(self.i.ready):
             m.d.sync += [is_beat.eq(ring.reported), cut_already.eq(at_least(ring.since, WAIT + 1))]
             m.d.sync += [before.eq(last_interval), after.eq(0)]

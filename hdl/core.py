@@ -3,28 +3,31 @@
 
 from itertools import pairwise
 
-from amaranth import Cat, Module, ResetInserter, Signal
+from amaranth import Cat, Elaboratable, Module, ResetInserter, Signal
 from amaranth.build import Platform
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from chebpvc.compiler.logic import logic
+from chebpvc.ecg.errors import InputError
 from chebpvc.ecg.resample import CORE_FS
-from chebpvc.fixedpoint.formats import SAMPLE, STATUS
+from chebpvc.fixedpoint.formats import INDEX, STATUS
 from chebpvc.fixedpoint.status import decide
 from chebpvc.golden.model import Model
 from chebpvc.hdl.block import Block
 from chebpvc.hdl.context import Context
 from chebpvc.hdl.detector import Detector
 from chebpvc.hdl.filter import Filter
-from chebpvc.hdl.guard import Guard
+from chebpvc.hdl.guard import Guard, input_stream
 from chebpvc.hdl.machine.sequencer import Sequencer
+from chebpvc.hdl.marks import Marks
 from chebpvc.hdl.parts import shape
 from chebpvc.hdl.parts.multiplier import Multiplier
 from chebpvc.hdl.parts.startup import awake, evaluated_at_time_zero
 from chebpvc.hdl.projection import Projection
 from chebpvc.hdl.rate import InputIndex, Rate
 from chebpvc.hdl.search import EVENT, Search
+from chebpvc.hdl.serial import Serial
 from chebpvc.hdl.window import Window
 
 # A longer search leaves the shared multiplier too little time for the projection on a 32.768 kHz clock.
@@ -43,31 +46,29 @@ class Core(wiring.Component):
     def __init__(
         self, model: Model, *, mains: int = 60, first_index: int = 0, input_rate: int = CORE_FS
     ) -> None:
+        design = model.design
         super().__init__(
             {
-                "i": In(stream.Signature(shape(SAMPLE))),
+                "i": In(input_stream(design)),
                 "o": Out(stream.Signature(EVENT)),
                 "idle": Out(1),
                 "status": Out(shape(STATUS)),
             }
         )
         converts = input_rate != CORE_FS
-        self.multiplier = Multiplier()
-        has_time = model.prototypes.size <= MOST_PROTOTYPE_WORDS_TO_SHARE
+        if converts and design.index_bits < INDEX.bits:
+            raise InputError(
+                f"a core that converts its rate needs all {INDEX.bits} index_bits, to count its input"
+            )
+        self.multiplier = None if design.one_sequencer else Multiplier()
         self.stages: dict[str, wiring.Component] = {
-            "guard": Guard(input_rate),
-            **({"rate": Rate(input_rate, with_validity=True)} if converts else {}),
-            "filter": Filter(mains, self.multiplier, with_validity=True, works_ahead=True),
-            "detector": Detector(
-                model.network,
-                whole_cycle=model.design.nodes > 0,
-                with_validity=True,
-                detects_lead_off=model.design.detects_lead_off,
+            "guard": Guard(input_rate, design),
+            **({"rate": Rate(input_rate, with_validity=True, design=design)} if converts else {}),
+            **(
+                _chain(model, self.multiplier, mains, first_index, input_rate)
+                if self.multiplier
+                else {"sequencer": Serial(model, mains, first_index)}
             ),
-            "window": (Block if model.design.nodes else Window)(model.design, first_index),
-            "projection": Projection(model.design, self.multiplier if has_time else None),
-            **({"context": Context(model.design)} if model.design.context else {}),
-            "search": Search(model, self.multiplier),
             **({"index": InputIndex(input_rate)} if converts else {}),
         }
         # Every memory that starts with contents, by the name that its export has.
@@ -83,17 +84,24 @@ class Core(wiring.Component):
             if isinstance(part, Sequencer)
         }
 
+    @property
+    def parts(self) -> dict[str, Elaboratable]:
+        """The stages, and any multiplier that they share."""
+        return {**self.stages, **({"multiplier": self.multiplier} if self.multiplier else {})}
+
     def elaborate(self, platform: Platform | None) -> Module:
         m, parts = Module(), Module()
         running, stages = awake(parts), list(self.stages.values())
-        for name, part in {**self.stages, "multiplier": self.multiplier}.items():
+        for name, part in self.parts.items():
             parts.submodules[name] = ResetInserter(~running)(part)
-        marked, by_waves = self.stages["detector"].o, Signal.like(self.status, name="by_waves")
-        with parts.If(marked.valid & marked.ready):
-            parts.d.sync += by_waves.eq(marked.payload.status)
-        m.d.comb += self.status.eq(
-            logic(m, decide, by_waves=by_waves, by_labels=self.stages["search"].status)["result"]
-        )
+        if "sequencer" in self.stages:
+            m.d.comb += self.status.eq(self.stages["sequencer"].status)
+        else:
+            marked, by_waves = self.stages["window"].i, Signal.like(self.status, name="by_waves")
+            with parts.If(marked.valid & marked.ready):
+                parts.d.sync += by_waves.eq(marked.payload.status)
+            by_labels = self.stages["search"].status
+            m.d.comb += self.status.eq(logic(m, decide, by_waves=by_waves, by_labels=by_labels)["result"])
         m.submodules.stages = evaluated_at_time_zero(parts, platform)
         m.d.comb += [
             stages[0].i.payload.eq(self.i.payload),
@@ -106,3 +114,22 @@ class Core(wiring.Component):
         # A stage is ready only when it has no work in hand.
         m.d.comb += self.idle.eq(Cat(stage.i.ready for stage in stages).all())
         return m
+
+
+def _chain(
+    model: Model, multiplier: Multiplier, mains: int, first_index: int, input_rate: int
+) -> dict[str, wiring.Component]:
+    """From the filter to the search, each with logic of its own."""
+    design, has_time = model.design, model.prototypes.size <= MOST_PROTOTYPE_WORDS_TO_SHARE
+    return {
+        "filter": Filter(mains, multiplier, with_validity=True, works_ahead=True, design=design),
+        **(
+            {"detector": Detector(model.network, with_validity=True, design=design)}
+            if design.detector
+            else {"marks": Marks(design, input_rate)}
+        ),
+        "window": (Block if design.nodes else Window)(design, first_index),
+        "projection": Projection(design, multiplier if has_time else None),
+        **({"context": Context(design)} if design.context else {}),
+        "search": Search(model, multiplier),
+    }

@@ -10,9 +10,12 @@ from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from chebpvc.compiler import microcode
-from chebpvc.compiler.language import Port, Table, rarely
+from chebpvc.compiler.language import Port, rarely
+from chebpvc.compiler.tree import Kind
 from chebpvc.fixedpoint import detector, rhythm, scan
 from chebpvc.fixedpoint.formats import AGE, FILTERED, NOTES, STATUS, VALIDITY
+from chebpvc.golden.design import STANDARD, Design
+from chebpvc.golden.guard import VALID
 from chebpvc.golden.model import default_network
 from chebpvc.hdl.guard import sample_and_validity, sample_stream
 from chebpvc.hdl.machine.microcode import Program
@@ -38,7 +41,7 @@ class Detector(wiring.Component):
         *,
         whole_cycle: bool = False,
         with_validity: bool = False,
-        detects_lead_off: bool = False,
+        design: Design = STANDARD,
     ) -> None:
         super().__init__(
             {"i": In(sample_stream(FILTERED, with_validity)), "o": Out(stream.Signature(MARKED_SAMPLE))}
@@ -46,17 +49,17 @@ class Detector(wiring.Component):
         table = scan.as_table(default_network() if network is None else network)
         # Those of the last two samples. Together they are LOST or more if either is.
         self._validities = Signal(data.ArrayLayout(VALIDITY.bits, 2))
-        self._sequencer = Sequencer(
-            _program(table, whole_cycle, detects_lead_off),
+        self.sequencer = Sequencer(
+            _program(tuple(scan.kinds(table, design, whole_cycle).items())),
             in_bits=FILTERED.bits,
             out_bits=_AGE_SHIFT + AGE.bits + 1,
             flags=self._validities[0] | self._validities[1],
         )
-        self.memories = {"detector_program": self._sequencer.rom, "detector_data": self._sequencer.ram}
+        self.memories = {"detector_program": self.sequencer.rom, "detector_data": self.sequencer.ram}
 
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
-        m.submodules.sequencer = sequencer = self._sequencer
+        m.submodules.sequencer = sequencer = self.sequencer
         (sample, validity), marked = sample_and_validity(self.i.payload), self.o.payload
         m.d.comb += [
             sequencer.i.payload.eq(sample),
@@ -74,20 +77,11 @@ class Detector(wiring.Component):
 
 
 @lru_cache(maxsize=16)
-def _program(network: Table, whole_cycle: bool, detects_lead_off: bool) -> Program:
-    return microcode.program(
-        _serve, scan.kinds(network), whole_cycle=whole_cycle, detects_lead_off=detects_lead_off
-    )
+def _program(kinds: tuple[tuple[str, Kind], ...]) -> Program:
+    return microcode.program(_serve, dict(kinds))
 
 
-def _serve(
-    port: Port,
-    d: detector.State,
-    r: rhythm.State,
-    network: np.ndarray,
-    whole_cycle: bool,
-    detects_lead_off: bool,
-) -> None:
+def _serve(port: Port, d: detector.State, r: rhythm.State, network: np.ndarray) -> None:
     """The sequencer's program. It sends a word for each sample."""
     word, is_odd = 0, True
     while True:
@@ -98,9 +92,9 @@ def _serve(
         port.send(word)
         sample = port.receive()
         detector.take_later(d, port.now(), sample)
-        fault = port.sense()
-        if rarely(scan.tick(d, r, port.now(), fault, is_odd, whole_cycle, detects_lead_off)):
-            age = scan.attend(d, r, network, whole_cycle, detects_lead_off)
+        fault = port.sense() if d.has_guard else VALID
+        if rarely(scan.tick(d, r, port.now(), fault, is_odd)):
+            age = scan.attend(d, r, network)
             word = r.status + (r.notes << _NOTES_SHIFT)
             if age > 0:
                 port.send(word + (age << _AGE_SHIFT))

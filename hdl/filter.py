@@ -6,11 +6,10 @@ from amaranth.build import Platform
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from chebpvc.fixedpoint.filter import SMOOTH_SHIFT, accumulator_bits, tap_table
+from chebpvc.fixedpoint.filter import SMOOTH_SHIFT, accumulator_bits, lost_bits, tap_table
 from chebpvc.fixedpoint.formats import FILTERED, SAMPLE
-from chebpvc.golden.filter import DRIFT_SHIFT
-from chebpvc.golden.guard import VALID
-from chebpvc.hdl.guard import sample_and_validity, sample_stream
+from chebpvc.golden.design import STANDARD, Design
+from chebpvc.hdl.guard import is_invalid, sample_and_validity, sample_stream
 from chebpvc.hdl.parts import saturate
 from chebpvc.hdl.parts.fir import Fir
 from chebpvc.hdl.parts.multiplier import Multiplier
@@ -30,14 +29,15 @@ class Filter(wiring.Component):
         *,
         with_validity: bool = False,
         works_ahead: bool = False,
+        design: Design = STANDARD,
     ) -> None:
         super().__init__(
             {"i": In(sample_stream(SAMPLE, with_validity)), "o": Out(sample_stream(FILTERED, with_validity))}
         )
         self._multiplier, self._shares = multiplier or Multiplier(), multiplier is not None
-        self._works_ahead = works_ahead
-        table = tap_table(mains)
-        self._fir = Fir(self._multiplier, "filter", table, accumulator_bits(table), SMOOTH_SHIFT)
+        self._works_ahead, self._design, table = works_ahead, design, tap_table(mains, design)
+        shift = SMOOTH_SHIFT + lost_bits(design)
+        self._fir = Fir(self._multiplier, "filter", table, accumulator_bits(table, design), shift)
         self.memories = {table.name: self._fir.taps}
 
     def elaborate(self, platform: Platform | None) -> Module:
@@ -49,17 +49,23 @@ class Filter(wiring.Component):
         (sample, validity), (output, output_validity) = map(
             sample_and_validity, (self.i.payload, self.o.payload)
         )
-        smooth = smoothing.total[SMOOTH_SHIFT:].as_signed()
+        smooth = smoothing.total[smoothing.shift :].as_signed()
+        drift_shift = self._design.drift_shift
+        narrow = Signal(signed(self._design.filtered_bits))
+        invalid = is_invalid(validity, not self._design.detector)
+        m.d.comb += output.eq(narrow << lost_bits(self._design))
         # Both are kept inverted, which makes each subtraction a bare carry chain.
         # After a restart the baseline can lie a little outside the range of `smooth`.
-        not_baseline = Signal(signed(len(smooth) + 1 + DRIFT_SHIFT), reset_less=True)
+        not_baseline = Signal(signed(len(smooth) + 1 + drift_shift), reset_less=True)
         not_level = Signal(signed(len(smooth) + 2), reset_less=True)
-        started, restarting = Signal(), Signal()
-        m.d.comb += [history.data.eq(sample), self._fir.restart.eq(~started | (validity != VALID))]
-        not_taken_off = Mux(restarting, ~output, not_baseline[DRIFT_SHIFT:].as_signed())
+        started = Signal()
+        restarting = Signal()
+        m.d.comb += [history.data.eq(sample), self._fir.restart.eq(~started | invalid)]
+        not_taken_off = Mux(restarting, ~narrow, not_baseline[drift_shift:].as_signed())
 
         # With no sample on offer, ready means that there is no work in hand.
-        has_room, taken_validity = ~self.o.valid | (self.i.valid & self._works_ahead), Signal.like(validity)
+        has_room = ~self.o.valid | (self.i.valid & self._works_ahead)
+        taken_validity = Signal.like(validity)
         with m.If(self.o.ready):
             m.d.sync += self.o.valid.eq(0)
 
@@ -70,7 +76,7 @@ class Filter(wiring.Component):
                     history.write.eq(self.i.valid & has_room),
                 ]
                 with m.If(self.i.valid & self.i.ready):
-                    m.d.sync += [restarting.eq(self._fir.restart), started.eq(validity == VALID)]
+                    m.d.sync += [restarting.eq(self._fir.restart), started.eq(~invalid)]
                     m.d.sync += taken_validity.eq(validity)
                     m.next = "SMOOTH"
             with m.State("SMOOTH"):
@@ -81,10 +87,10 @@ class Filter(wiring.Component):
                 with m.Elif(smoothing.done):
                     m.next = "SATURATE"
             with m.State("RESTART"):  # the baseline that gives the last output again
-                m.d.sync += [not_baseline.eq(~(~not_level << DRIFT_SHIFT)), restarting.eq(0)]
+                m.d.sync += [not_baseline.eq(~(~not_level << drift_shift)), restarting.eq(0)]
                 m.next = "SMOOTH"
             with m.State("SATURATE"), m.If(~self.o.valid):
-                m.d.sync += output.eq(~saturate(not_level, FILTERED.bits))
+                m.d.sync += narrow.eq(~saturate(not_level, len(narrow)))
                 m.d.sync += not_baseline.eq(_less(not_baseline, not_level))
                 m.d.sync += [output_validity.eq(taken_validity), self.o.valid.eq(1)]
                 m.next = "WAIT"

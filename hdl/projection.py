@@ -7,6 +7,7 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 from amaranth.utils import ceil_log2
 
+from chebpvc.fixedpoint.filter import lost_bits
 from chebpvc.fixedpoint.formats import COEFFICIENT, WORD_BITS
 from chebpvc.fixedpoint.projection import FOLD_SHIFT, accumulator_bits, output_shift, projection_table
 from chebpvc.golden.design import Design
@@ -22,33 +23,41 @@ class Projection(wiring.Component):
     Given no multiplier to share, it has its own. The folded window lies in the multiplier's scratch memory.
     """
 
-    def __init__(self, design: Design, multiplier: Multiplier | None = None) -> None:
+    def __init__(
+        self, design: Design, multiplier: Multiplier | None = None, *, has_header: bool = True
+    ) -> None:
         super().__init__({"i": In(WORDS), "o": Out(WORDS)})
         self._multiplier, self._shares = multiplier or Multiplier(), multiplier is not None
         self._design, table = design, projection_table(design)
+        self._header = header_words(design) if has_header else 0
         self._rom = cosine_rom(table)
         self.memories = {table.name: self._rom}
         self._folded = self._multiplier.region("folded", [0] * (2 << ceil_log2(design.length // 2)))
-        total = signed(accumulator_bits(table))
-        self._row = self._multiplier.sum("row", self._folded, total, shift=output_shift(table))
+        total = signed(accumulator_bits(table, design))
+        self._row = self._multiplier.sum("row", self._folded, total, shift=output_shift(table, design))
 
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
         if not self._shares:
             m.submodules.multiplier = self._multiplier
         design, folded, row = self._design, self._folded, self._row
-        columns, header = design.length // 2, header_words(design)
-        column, odd = Signal(range(max(columns, header))), Signal()  # it counts the header's words too
+        columns, header = design.length // 2, self._header
+        column = Signal(range(max(columns, header)))
+        odd = Signal()  # it counts the header's words too
         last_column = column == columns - 1
         m.submodules.table = self._rom
-        entry, last_row = self._rom.read_port(), Signal()
+        entry = self._rom.read_port()
+        last_row = Signal()
 
         # The output register is free while the window arrives, so it holds each pair's left sample.
         # The right one waits on the stream until both folded words are kept.
-        left, right = self.o.payload, self.i.payload ^ odd.replicate(WORD_BITS)
+        lost = 0 if design.nodes else lost_bits(design)  # interpolation fills those bits again
+        left, right = self.o.payload[lost:], self.i.payload[lost:] ^ odd.replicate(WORD_BITS - lost)
+        pair = add_with_carry(extended(left, len(left)), extended(right, len(left)), odd)
+        narrow = saturate(row.total[row.shift :].as_signed(), design.coefficient_bits)
         m.d.comb += [
             folded.address.eq(Cat(column[: ceil_log2(columns)], odd)),
-            folded.data.eq(add_with_carry(extended(left), extended(right), odd) >> FOLD_SHIFT),
+            folded.data.eq(pair << lost >> FOLD_SHIFT),
             row.address.eq(folded.address),
             row.factor.eq(entry.data),
             row.last.eq(last_column),
@@ -60,18 +69,18 @@ class Projection(wiring.Component):
                 m.d.comb += self.i.ready.eq(1)
                 m.d.sync += [self.o.payload.eq(self.i.payload), entry.addr.eq(0), odd.eq(0)]
                 with m.If(self.i.valid):
-                    m.next = "HEADER"
+                    m.next = "HEADER" if header else "FOLD"
             with m.State("HEADER"):
                 m.d.comb += self.o.valid.eq(1)
                 with m.If(self.o.ready):
                     m.d.sync += column.eq(column + 1)
                     m.next = "WAIT"
-                    with m.If(column == header - 1):
+                    with m.If(column == max(header - 1, 0)):
                         m.d.sync += column.eq(0)
                         m.next = "LEFT"
             with m.State("LEFT"):
                 m.d.comb += self.i.ready.eq(1)
-                m.d.sync += left.eq(self.i.payload)
+                m.d.sync += left.eq(self.i.payload[lost:])
                 with m.If(self.i.valid):
                     m.next = "FOLD"
             with m.State("FOLD"):  # the sum, then the difference
@@ -86,7 +95,7 @@ class Projection(wiring.Component):
                             m.next = "MULTIPLY"
             with m.State("MULTIPLY"):
                 m.d.comb += row.request.eq(1)
-                m.d.sync += self.o.payload.eq(saturate(row.total[row.shift :].as_signed(), COEFFICIENT.bits))
+                m.d.sync += self.o.payload.eq(narrow << COEFFICIENT.bits - design.coefficient_bits)
                 with m.If(row.step):
                     m.d.sync += [column.eq(column + 1), entry.addr.eq(entry.addr + 1)]
                     m.d.sync += last_row.eq(entry.addr == self._rom.depth - 1)

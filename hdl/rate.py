@@ -8,9 +8,10 @@ from amaranth.lib.wiring import In, Out
 
 from chebpvc.fixedpoint.formats import INDEX, SAMPLE
 from chebpvc.fixedpoint.rate import OUTPUT_SHIFT, accumulator_bits, rate_table
-from chebpvc.golden.guard import VALID
+from chebpvc.golden.design import STANDARD, Design
+from chebpvc.golden.guard import MARKED, VALID
 from chebpvc.golden.rate import Conversion
-from chebpvc.hdl.guard import sample_and_validity, sample_stream
+from chebpvc.hdl.guard import is_invalid, sample_and_validity, sample_stream
 from chebpvc.hdl.parts import saturate
 from chebpvc.hdl.parts.fir import Fir
 from chebpvc.hdl.parts.multiplier import Multiplier
@@ -20,10 +21,10 @@ from chebpvc.hdl.search import EVENT
 class Rate(wiring.Component):
     """An output takes a cycle for each tap and four more, so at high rates it needs its own multiplier."""
 
-    def __init__(self, input_rate: int, *, with_validity: bool = False) -> None:
+    def __init__(self, input_rate: int, *, with_validity: bool = False, design: Design = STANDARD) -> None:
         samples = sample_stream(SAMPLE, with_validity)
         super().__init__({"i": In(samples), "o": Out(samples)})
-        self._conversion = Conversion(input_rate)
+        self._conversion, self._design = Conversion(input_rate), design
         self.multiplier, table = Multiplier(), rate_table(self._conversion)
         self._fir = Fir(self.multiplier, "rate", table, accumulator_bits(table), OUTPUT_SHIFT)
         self.memories = {table.name: self._fir.taps}
@@ -37,10 +38,19 @@ class Rate(wiring.Component):
             init=conversion.first_lateness,
         )
         due = lateness >= 0
-        (sample, validity), (converted, fault) = map(sample_and_validity, (self.i.payload, self.o.payload))
+        (sample, validity), (converted, carried) = map(sample_and_validity, (self.i.payload, self.o.payload))
+        fault = Signal.like(carried, name="fault")
+        marked = Signal()
+        takes_marks = not self._design.detector
+        m.d.comb += carried.eq(Mux(marked & (fault == VALID), MARKED, fault))
+        if takes_marks:
+            with m.If(history.write & (validity == MARKED)):
+                m.d.sync += marked.eq(1)
+            with m.If(self.o.valid & self.o.ready):
+                m.d.sync += marked.eq(0)
         tainted = Signal(range(conversion.taps))  # how many more inputs until the fault has left the taps
         with m.If(history.write):
-            with m.If(validity != VALID):
+            with m.If(is_invalid(validity, takes_marks)):
                 m.d.sync += [tainted.eq(conversion.taps - 1), fault.eq(validity)]
             with m.Elif(tainted.any()):
                 m.d.sync += tainted.eq(tainted - 1)
@@ -54,7 +64,7 @@ class Rate(wiring.Component):
             output.request.eq(due),
             output.release.eq(self.o.ready),
             self.o.valid.eq(output.done),
-            converted.eq(saturate(output.total[OUTPUT_SHIFT:].as_signed(), SAMPLE.bits)),
+            converted.eq(saturate(output.total[OUTPUT_SHIFT:].as_signed(), self._design.sample_bits)),
         ]
         with m.If(history.write | (self.o.valid & self.o.ready)):
             m.d.sync += lateness.eq(lateness + Mux(due, -conversion.output_ticks, conversion.input_ticks))
@@ -77,7 +87,8 @@ class InputIndex(wiring.Component):
         times, over = self._conversion.output_ticks, self._conversion.input_ticks
         sample = self.i.payload.sample
         # `over` wraps add a multiple of 2**32 to the result, which is to add nothing.
-        wraps, was_high = Signal(range(max(over, 2))), Signal()
+        wraps = Signal(range(max(over, 2)))
+        was_high = Signal()
         whole_index = Cat(sample, wraps)
         place = Signal(range(-1, len(whole_index)), reset_less=True)
         quotient = Signal(INDEX.bits, reset_less=True)

@@ -1,12 +1,11 @@
 """The status by the labels, compiled from the integer model into logic."""
 
-from amaranth import Module, Shape, Signal
+from amaranth import Module
 from amaranth.build import Platform
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from chebpvc.compiler.language import fields, starting_values
-from chebpvc.compiler.logic import logic
+from chebpvc.compiler.logic import logic, registers
 from chebpvc.fixedpoint.formats import BEAT_NOTES, STATUS
 from chebpvc.fixedpoint.status import Labels, count_run, status_by_labels
 from chebpvc.hdl.parts import shape
@@ -23,8 +22,7 @@ class Runs(wiring.Component):
 
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
-        words, starts = fields(Labels).items(), starting_values(Labels)
-        state = {name: Signal(Shape(w.bits, w.signed), name=name, init=starts[name]) for name, w in words}  # type: ignore[union-attr]
+        state = registers(Labels)
         common = {"s": (Labels, state), "has_context": self._has_context}
         after = logic(m, count_run, is_v=self.is_v, notes=self.notes, **common)
         with m.If(self.beat):

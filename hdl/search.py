@@ -1,11 +1,14 @@
 # amaranth: UnusedElaboratable=no
 """The 1-NN search: weigh the features as they arrive, then scan the prototype ROM a word a cycle."""
 
+from itertools import pairwise
+
 from amaranth import Const, Module, Mux, Signal, signed, unsigned
 from amaranth.build import Platform
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
+from chebpvc.compiler.logic import logic
 from chebpvc.fixedpoint.formats import (
     BEAT_NOTES,
     DISTANCE_BITS,
@@ -16,10 +19,8 @@ from chebpvc.fixedpoint.formats import (
     STATUS,
     WORD_BITS,
 )
-from chebpvc.fixedpoint.search import PRODUCT_BITS, SearchTables
-from chebpvc.golden.detector import SPOILED
+from chebpvc.fixedpoint.search import PRODUCT_BITS, SearchTables, judged
 from chebpvc.golden.model import LABELS, Model
-from chebpvc.golden.status import IN_VF, IN_VT, SUSPECT, UNSURE
 from chebpvc.hdl.parts import WORDS, add_with_carry, rom, saturate, shape
 from chebpvc.hdl.parts.multiplier import Multiplier
 from chebpvc.hdl.runs import Runs
@@ -42,10 +43,13 @@ class Search(wiring.Component):
     `status` is what the events so far say: `vt`, `learning` or `ok`.
     """
 
-    def __init__(self, model: Model, multiplier: Multiplier | None = None) -> None:
+    def __init__(
+        self, model: Model, multiplier: Multiplier | None = None, *, has_header: bool = True
+    ) -> None:
         super().__init__({"i": In(WORDS), "o": Out(stream.Signature(EVENT)), "status": Out(shape(STATUS))})
         self._multiplier, self._shares = multiplier or Multiplier(), multiplier is not None
-        self._has_context = model.design.context
+        self._has_context, self._has_header = model.design.context, has_header
+        self._index_bits = model.design.index_bits
         self._tables = tables = SearchTables(model)
         self.memories = {t.name: rom(t) for t in (tables.weights, tables.prototypes, tables.labels)}
         self._weighted = self._multiplier.region("weighted", [0] * len(model.weights))
@@ -88,17 +92,13 @@ class Search(wiring.Component):
         not_least = Signal.like(distance.total, name="not_least", reset_less=True)
         nearer = ~add_with_carry(distance.total, not_least, Const(1))[-1]
         candidate, nearest = (Signal(range(count), name=n, reset_less=True) for n in ("candidate", "nearest"))
-        sample, notes = (
-            Signal(INDEX.bits, reset_less=True),
-            Signal(shape(BEAT_NOTES if self._has_context else NOTES)),
-        )
+        sample = Signal(self._index_bits, reset_less=True)
+        notes = Signal(shape(BEAT_NOTES if self._has_context else NOTES))
         m.submodules.runs = runs = Runs(self._has_context)
-        unjudged = (notes & (UNSURE | SPOILED | IN_VF)).any()
-        unjudged |= (notes & (SUSPECT | IN_VT)).any() & (label.data == LABELS.index("N"))
         m.d.comb += [
             label.addr.eq(nearest),
             event.sample.eq(sample),
-            event.label.eq(Mux(unjudged, LABELS.index("Q"), label.data)),
+            event.label.eq(logic(m, judged, label=label.data, notes=notes)["result"]),
             event.prototype.eq(nearest),
             event.distance.eq(~not_least),
             runs.beat.eq(self.o.valid & self.o.ready),
@@ -108,8 +108,9 @@ class Search(wiring.Component):
         ]
 
         header = {"SAMPLE_LOW": sample[:WORD_BITS], "SAMPLE_HIGH": sample[WORD_BITS:], "NOTES": notes}
+        states = [*header, "WEIGH"] if self._has_header else ["WEIGH"]
         with m.FSM():
-            for state, following in zip(header, [*list(header)[1:], "WEIGH"], strict=True):
+            for state, following in pairwise(states):
                 with m.State(state):
                     m.d.comb += self.i.ready.eq(1)
                     m.d.sync += header[state].eq(self.i.payload)
@@ -139,5 +140,5 @@ class Search(wiring.Component):
             with m.State("SEND"):
                 m.d.comb += self.o.valid.eq(1)
                 with m.If(self.o.ready):
-                    m.next = "SAMPLE_LOW"
+                    m.next = states[0]
         return m

@@ -19,11 +19,14 @@ ROW_OVERHEAD = Multiplier.OVERHEAD_CYCLES + 2
 PROTOTYPE_OVERHEAD = Multiplier.OVERHEAD_CYCLES + 1
 FEATURE_OVERHEAD = Multiplier.OVERHEAD_CYCLES + 2
 HEADER_WORDS = 3  # that the context stage sends before the features
+ALL_BUT_PRODUCTS, AROUND_A_PRODUCT, PER_BIT = 10_000, 45, 15  # on one sequencer
 
 
 def label_cycles(model: Model) -> int:
     """The most from the sample that completes a beat (as a rule, the next beat's report) to its event."""
     design, features = model.design, len(model.weights)
+    if design.one_sequencer:
+        return _on_one_sequencer(model)
     window = FILTER_TO_WINDOW + (CYCLES_PER_NODE * design.nodes or 5 * design.length // 2)
     projection = len(design.orders) * (design.length // 2 + ROW_OVERHEAD)
     context = 0
@@ -33,6 +36,14 @@ def label_cycles(model: Model) -> int:
         context += _longest_path(code, HEADER_WORDS + features)
     search = FEATURE_OVERHEAD * features + (features + PROTOTYPE_OVERHEAD) * len(model.labels)
     return SCORING_WAVES + window + projection + context + search
+
+
+def _on_one_sequencer(model: Model) -> int:
+    """An upper bound, in which every product has all its bits and no prototype is given up early."""
+    design = model.design
+    projection = len(design.orders) * design.length // 2 * (AROUND_A_PRODUCT + PER_BIT * design.table_bits)
+    search = (model.prototypes.size + len(model.weights)) * (AROUND_A_PRODUCT + PER_BIT * design.feature_bits)
+    return ALL_BUT_PRODUCTS + projection + search
 
 
 def _longest_path(code: list[Instruction], words: int) -> int:

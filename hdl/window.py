@@ -6,8 +6,7 @@ from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from chebpvc.golden.design import Design
-from chebpvc.golden.detector import PROMPT_AGE
-from chebpvc.golden.window import LONGEST_INTERVAL, LONGEST_WAIT, MEMORY, SUMS, first_report
+from chebpvc.golden.window import LONGEST_INTERVAL, LONGEST_WAIT, MEMORY, SUMS, prompt_age
 from chebpvc.hdl._framing.cutter import Cutter
 from chebpvc.hdl._framing.header import common_words, header
 from chebpvc.hdl._framing.meter import STRETCHES, Meter
@@ -38,23 +37,25 @@ class Window(wiring.Component):
         design, names = self._design, header(self._design)
         measures = [name for name in names if name in STRETCHES]
         m.submodules.ring = ring = Ring(
-            depth=MEMORY,
-            longest=LONGEST_INTERVAL,
-            first_index=self._first_index,
-            first_report=first_report(design),
+            design, depth=MEMORY, longest=LONGEST_INTERVAL, first_index=self._first_index
         )
-        m.submodules.meter = meter = Meter(measures)
+        m.submodules.meter = meter = Meter(measures, design)
         m.submodules.cutter = cutter = Cutter(len(names), range(-design.before, design.after))
         wiring.connect(m, wiring.flipped(self.i), ring.i)
         wiring.connect(m, cutter.o, wiring.flipped(self.o))
 
-        is_beat, is_long, has_cut = Signal(), Signal(), Signal()
+        is_beat = Signal()
+        is_long = Signal()
+        has_cut = Signal()
         with m.If(self.i.ready):
             m.d.sync += is_beat.eq(ring.reported)
         m.d.sync += [is_long.eq(at_least(ring.since, LONGEST_INTERVAL)), has_cut.eq(has_cut | cutter.done)]
+        interval = Mux(is_long, LONGEST_INTERVAL, ring.since[:_INTERVAL_BITS])
+        if not design.detector:  # `since` has its top two bits set only when it is negative
+            interval = Mux(ring.since[-2:].all() | ~ring.since.any(), 1, interval)
         words = {
             **common_words(ring),
-            "interval": Mux(is_beat, Mux(is_long, LONGEST_INTERVAL, ring.since[:_INTERVAL_BITS]), 0),
+            "interval": Mux(is_beat, interval, 0),
             "spread": meter.spread,
             **dict.fromkeys(SUMS, meter.sum),
         }
@@ -62,7 +63,7 @@ class Window(wiring.Component):
         age = self.i.payload.age
         m.d.comb += [
             ring.stop.eq(ring.reported | ((ring.since == LONGEST_WAIT) & design.context)),
-            ring.age.eq(Mux(age.any(), age, PROMPT_AGE)),
+            ring.age.eq(Mux(age.any(), age, prompt_age(design))),
             meter.start.centre.eq(ring.stopped),
             meter.sample.eq(ring.sample),
             ring.move.eq(meter.move),

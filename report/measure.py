@@ -17,7 +17,6 @@ from chebpvc.fixedpoint.pipeline import Pipeline
 from chebpvc.fixedpoint.search import SearchTables
 from chebpvc.golden import block
 from chebpvc.golden import pipeline as golden
-from chebpvc.golden.filter import DELAY
 from chebpvc.golden.model import Model
 from chebpvc.golden.rhythm import MEASURES
 from chebpvc.report.cycles import Cycles, rebuild
@@ -199,7 +198,10 @@ class Comparison:
             symbols.tolist(), trace.frames.tolist(), COEFFICIENT.real(trace.coefficients), strict=True
         )
         for symbol, (sample, before, after), coefficients in beats:
-            self.cycles.add(symbol, rebuild(signal, sample + DELAY - origin, before, after, coefficients))
+            self.cycles.add(
+                symbol,
+                rebuild(signal, sample + self.model.design.delay - origin, before, after, coefficients),
+            )
 
     def _disagree(self, name: str, samples: np.ndarray, floating: Any, fixed: Any) -> None:
         sample = int((floating or fixed)["sample"])

@@ -11,6 +11,7 @@ from scipy.signal import freqz
 
 from chebpvc.ecg.resample import CORE_FS, UNITS_PER_MV
 from chebpvc.fixedpoint.filter import tap_table
+from chebpvc.golden.design import STANDARD, Design
 from chebpvc.golden.filter import transfer_function
 from chebpvc.golden.projection import chebyshev_matrix, chebyshev_polynomials, prd
 from chebpvc.report.cycles import Cycle
@@ -35,14 +36,14 @@ def ranges(stages: dict[str, Any]) -> str:
     return _image(axes)
 
 
-def response(mains: int) -> str:
-    axes, taps = _axes("Frequency (Hz)", "Gain (dB)"), tap_table(mains)
+def response(mains: int, design: Design = STANDARD) -> str:
+    axes, taps = _axes("Frequency (Hz)", "Gain (dB)"), tap_table(mains, design)
     hertz = np.geomspace(0.05, CORE_FS / 2, 1000)
     for label, values, style in (
         ("float", taps.values, "-"),
         ("quantised", taps.format.real(taps.words), "--"),
     ):
-        gain = np.abs(freqz(*transfer_function(values), hertz, fs=CORE_FS)[1])
+        gain = np.abs(freqz(*transfer_function(values, design), hertz, fs=CORE_FS)[1])
         axes.semilogx(hertz, 20 * np.log10(np.maximum(gain, 1e-4)), style, label=label)
     axes.legend()
     return _image(axes)

@@ -19,18 +19,29 @@ from chebpvc.fixedpoint.pipeline import Pipeline
 from chebpvc.fixedpoint.projection import projection_table
 from chebpvc.fixedpoint.search import SearchTables
 from chebpvc.golden import pipeline as golden
+from chebpvc.golden.design import Design
 from chebpvc.golden.model import Model, check_prototype_count, default_network
 from chebpvc.golden.training import Examples, Recipe, collect, fit, folds
+from chebpvc.hdl.axis import TOP, core_verilog
+from chebpvc.hdl.board.synthesis import area
 from chebpvc.hdl.parts import rom
 from chebpvc.hdl.timing import label_cycles
 from chebpvc.sim.agreement import same_labels
 
-AXES = {
+AXES: dict[str, list[Any]] = {
     "table_bits": [6, 8, 10, 12, 14, 16],
     "feature_bits": [5, 7, 9, 11, 13],
     "order": [8, 14, 20, 26],
     "prototypes": [4, 8, 16, 32, 64],
+    "sample_bits": [11, 12, 14, 16],
+    "filtered_bits": [10, 12, 14, 16],
+    "coefficient_bits": [8, 10, 12, 16],
+    "index_bits": [12, 16, 32],
+    "templates": [4, 6, 8],
+    "high_pass_hz": [0.45, 0.9, 1.8],
+    "low_pass_hz": [38, 65],
 }
+_WORD_LENGTHS = [axis for axis in AXES if axis.endswith("_bits")]
 FOLDS = 4
 
 
@@ -44,6 +55,19 @@ def check_axes(recipe: Recipe, axes: dict[str, Any]) -> None:
                 replace(recipe.design, **{axis: value})
 
 
+def default_axes(recipe: Recipe) -> dict[str, list[Any]]:
+    """AXES, without the values that this recipe cannot have."""
+
+    def is_possible(axis: str, value: Any) -> bool:
+        try:
+            check_axes(recipe, {axis: [value]})
+        except InputError:
+            return False
+        return recipe.design.context or axis != "templates"
+
+    return {axis: [value for value in values if is_possible(axis, value)] for axis, values in AXES.items()}
+
+
 class Trials:
     """Word lengths do not change what is learned, so models and float labels are kept across them."""
 
@@ -54,7 +78,9 @@ class Trials:
         *,
         mains: int = 60,
         opener: Callable[[Path], Recording] = open_recording,
+        synthesises: bool = False,
     ) -> None:
+        self._area = cache(lambda source: area(source, TOP)) if synthesises else None
         self._paths, self._recipe, self._mains, self._opener = paths, recipe, mains, opener
         recordings = [opener(path) for path in paths]
         self._signals = {r.name: core_samples(r) for r in recordings}
@@ -67,17 +93,25 @@ class Trials:
         self._examples, self._trained = cache(self._collect), cache(self._train)
 
     def point(
-        self, table_bits: int, feature_bits: int, order: int, prototypes: int
+        self, table_bits: int, feature_bits: int, order: int, prototypes: int, **others: Any
     ) -> tuple[Model, dict[str, Any]]:
-        final, held_out = self._trained(order, prototypes)
-        design = replace(final.design, table_bits=table_bits, feature_bits=feature_bits)
+        """`others` are further settings of the design."""
+        base = self._recipe.design
+        design = replace(base, table_bits=table_bits, feature_bits=feature_bits, order=order, **others)
+        in_float = replace(design, **{axis: getattr(base, axis) for axis in _WORD_LENGTHS})
+        final, held_out = self._trained(in_float, prototypes)
         counts, differing = Counts(), 0
         for name, (model, floating) in held_out.items():
             events = Pipeline(replace(model, design=design), self._mains).run(self._signals[name])
             counts += score(self._references[name], events["sample"], events["label"], start_s=0)
             same, either = same_labels(events, floating)
             differing += either - same
-        final = replace(final, design=design, name=f"t{table_bits}-f{feature_bits}-o{order}-p{prototypes}")
+        changes = "".join(
+            f"-{axis}{value:g}" for axis, value in others.items() if value != getattr(base, axis)
+        )
+        final = replace(
+            final, design=design, name=f"t{table_bits}-f{feature_bits}-o{order}-p{prototypes}{changes}"
+        )
         rom_bits = sum(
             rom(t).stored_bits * t.words.size
             for t in (projection_table(design), SearchTables(final).prototypes)
@@ -89,9 +123,10 @@ class Trials:
             "differ_from_float": differing,
             "rom_bits": rom_bits,
             "cycles": label_cycles(final),
+            **(self._area(core_verilog(final, self._mains)) if self._area else {}),
         }
 
-    def sweep(self, axes: dict[str, list[int]], folder: Path) -> Iterator[dict[str, Any]]:
+    def sweep(self, axes: dict[str, list[Any]], folder: Path) -> Iterator[dict[str, Any]]:
         """Each point's figures, as soon as its model is saved in `folder`."""
         recipe = self._recipe
         base = {axis: getattr(recipe if axis == "prototypes" else recipe.design, axis) for axis in AXES}
@@ -101,12 +136,11 @@ class Trials:
                 model.save(folder / f"{model.name}.json")
                 yield {"axis": axis, "value": value, "model": f"{model.name}.json", **row}
 
-    def _collect(self, order: int) -> list[Examples]:
-        design = replace(self._recipe.design, order=order)
+    def _collect(self, design: Design) -> list[Examples]:
         return collect(self._paths, design, mains=self._mains, opener=self._opener)
 
-    def _train(self, order: int, prototypes: int) -> tuple[Model, dict[str, tuple[Model, np.ndarray]]]:
-        examples, design = self._examples(order), replace(self._recipe.design, order=order)
+    def _train(self, design: Design, prototypes: int) -> tuple[Model, dict[str, tuple[Model, np.ndarray]]]:
+        examples = self._examples(design)
         held_out: dict[str, tuple[Model, np.ndarray]] = {}
         for names in folds(examples, min(FOLDS, len(self._signals))):
             model = fit([e for e in examples if e.record not in names], design, prototypes, name="fold")
@@ -116,14 +150,25 @@ class Trials:
 
 
 def write_summary(records: list[str], rows: list[dict[str, Any]], folder: Path) -> None:
+    rows = [row | {"best": _is_best(row, rows)} if "logic_cells" in row else row for row in rows]
     (folder / "sweep.json").write_text(json.dumps({"records": records, "points": rows}, indent=2) + "\n")
     _plot(rows).savefig(folder / "sweep.png", dpi=110)
 
 
+def _is_best(row: dict[str, Any], rows: list[dict[str, Any]]) -> bool:
+    """Whether no other point is both as small and as accurate, and better in one of those."""
+    own = row["logic_cells"], row["f1"]
+    others = ((other["logic_cells"], other["f1"]) for other in rows)
+    return not any(cells <= own[0] and f1 >= own[1] and (cells, f1) != own for cells, f1 in others)
+
+
 def _plot(rows: list[dict[str, Any]]) -> Figure:
-    figure = Figure(figsize=(10, 4), layout="constrained")
     costs = {"rom_bits": "Bits of projection and prototype ROM", "cycles": "Cycles from beat to label"}
-    for panel, (cost, title) in zip(figure.subplots(1, 2, sharey=True), costs.items(), strict=True):
+    best = sorted((row["logic_cells"], row["f1"]) for row in rows if row.get("best"))
+    if best:
+        costs["logic_cells"] = "Logic cells of the bare core, on an iCE40"
+    figure = Figure(figsize=(5 * len(costs), 4), layout="constrained")
+    for panel, (cost, title) in zip(figure.subplots(1, len(costs), sharey=True), costs.items(), strict=True):
         for axis in dict.fromkeys(row["axis"] for row in rows):
             points = [row for row in rows if row["axis"] == axis]
             panel.plot(
@@ -132,5 +177,7 @@ def _plot(rows: list[dict[str, Any]]) -> Figure:
             for p in points:
                 panel.annotate(p["value"], (p[cost], p["f1"]), (3, 3), textcoords="offset points", size=8)
         panel.set(xlabel=title, ylabel="PVC F1 (%)")
-    panel.legend()
+    if best:
+        panel.plot(*zip(*best, strict=True), "k:o", markersize=12, fillstyle="none", label="best")
+    panel.legend(fontsize=8)
     return figure

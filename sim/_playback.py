@@ -12,7 +12,6 @@ from cocotb.triggers import Timer
 from chebpvc.sim._job import FAULTS, JOB_FILE, PROGRESS_FILE, VERDICT_FILE
 
 PERIOD_NS = 10
-QUIET_CYCLES = 20_000  # longer than any stage works without a transfer, so a word too many has time to appear
 
 
 @cocotb.test()
@@ -29,7 +28,7 @@ async def play(dut: Any) -> None:
         Clock(dut.go, PERIOD_NS, "ns", impl="gpi").start()
     fault = None
     with Path(PROGRESS_FILE).open("wb") as progress:
-        while not fault and int(dut.quiet.value) < QUIET_CYCLES:
+        while not fault and int(dut.quiet.value) < job["quiet"]:
             assert Path(JOB_FILE).exists(), "the run was cancelled"
             await _burst(dut, job)
             fault = next((message for flag, message in FAULTS.items() if int(getattr(dut, flag).value)), None)

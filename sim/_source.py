@@ -11,7 +11,7 @@ from chebpvc.golden.model import Model
 from chebpvc.sim import toolchain
 
 PACKAGE = Path(__file__).parents[1]
-LAYERS = ("ecg", "golden", "fixedpoint", "hdl", "sim")  # all that the Verilog can depend on
+LAYERS = ("ecg", "golden", "compiler", "fixedpoint", "hdl", "sim")  # all that the Verilog can depend on
 
 
 @dataclass(frozen=True)
@@ -29,7 +29,7 @@ def cached_source(model: Model, *, mains: int, input_rate: int, apart: bool, wav
         path for layer in LAYERS for end in ("py", "j2") for path in (PACKAGE / layer).rglob(f"*.{end}")
     )
     code = [path.read_text(encoding="utf-8") for path in files]
-    options = repr((model.digest, mains, input_rate, apart, waves, version("amaranth")))
+    options = repr((model.digest, model.design, mains, input_rate, apart, waves, version("amaranth")))
     kept = toolchain.cached("source", options, *code)
     if not kept.exists():
         # Imported here, so that a run that finds the Verilog does not wait for them.

@@ -36,4 +36,5 @@ int main(int, char** argv) {
         for (count++; cycle < count * clock / rate; cycle++) tick();
     }
     while (!core.idle) tick();
+    core.final();
 }

@@ -6,16 +6,15 @@ from chebpvc.ecg.annotations import Annotations
 from chebpvc.ecg.resample import CORE_FS
 from chebpvc.ecg.scoring import Pairing, pair
 from chebpvc.fixedpoint.block import place_error
-from chebpvc.fixedpoint.filter import tap_table
+from chebpvc.fixedpoint.filter import lost_bits, tap_table
 from chebpvc.fixedpoint.formats import COEFFICIENT, FILTERED, FOLDED
 from chebpvc.fixedpoint.projection import projection_table
 from chebpvc.golden.design import Design
-from chebpvc.golden.filter import DRIFT_SHIFT
-from chebpvc.golden.guard import VALID
+from chebpvc.golden.guard import MARKED, VALID
 from chebpvc.golden.pipeline import Trace
 
 HIGH_PASS_GAIN = 2  # the sum of the magnitudes of its impulse response
-_SETTLING = 16 << DRIFT_SHIFT  # samples, in which the high-pass forgets a full-scale error and a frame passes
+_SETTLING = 16  # time constants, in which the high-pass forgets a full-scale error and a frame passes
 
 
 def pair_events(fixed: np.ndarray, golden: np.ndarray, rate: int = CORE_FS) -> Pairing:
@@ -33,18 +32,25 @@ def same_labels(fixed: np.ndarray, golden: np.ndarray, rate: int = CORE_FS) -> t
 def coefficient_error(fixed: Trace, golden: Trace, design: Design, mains: int) -> tuple[float, float, int]:
     """The worst error and its bound in input units, and how many unsaturated frames both centre alike."""
     _, ours, theirs = np.intersect1d(fixed.frames["sample"], golden.frames["sample"], return_indices=True)
-    usable = np.abs(fixed.windows[ours]).max(axis=1) < FILTERED.highest
-    usable &= np.abs(fixed.coefficients[ours]).max(axis=1) < COEFFICIENT.highest
-    usable &= ~_near_saturated_gap(fixed, fixed.frames["sample"][ours])
+    filtered, coefficient = (
+        FILTERED.narrowed(design.filtered_bits),
+        COEFFICIENT.narrowed(design.coefficient_bits),
+    )
+    full_scale = filtered.highest << lost_bits(design)
+    usable = np.abs(fixed.windows[ours]).max(axis=1) < full_scale
+    usable &= COEFFICIENT.real(np.abs(fixed.coefficients[ours]).max(axis=1)) < coefficient.real(
+        coefficient.highest
+    )
+    usable &= ~_near_saturated_gap(fixed, fixed.frames["sample"][ours], full_scale, design)
     if design.nodes:  # a block also hangs on where its neighbours are centred
         usable &= fixed.frames[ours] == golden.frames[theirs]
     ours, theirs = ours[usable], theirs[usable]
     error = np.abs(COEFFICIENT.real(fixed.coefficients[ours]) - golden.coefficients[theirs]).max(initial=0)
 
-    taps, table = tap_table(mains), projection_table(design)
+    taps, table = tap_table(mains, design), projection_table(design)
     smoothing = np.abs(taps.format.real(taps.words) - taps.values).sum() * np.ptp(fixed.samples.astype(int))
     # Two roundings of the smoothed signal (this sample's and the first's), and the baseline's floor.
-    filtering = HIGH_PASS_GAIN * (smoothing + FILTERED.real(1)) + FILTERED.real(1)
+    filtering = HIGH_PASS_GAIN * (smoothing + filtered.real(1)) + filtered.real(1)
     filtering += FOLDED.real(0.5)  # folding rounds down once for two samples
     if design.nodes:
         steepest = FILTERED.real(np.abs(np.diff(fixed.filtered)).max(initial=0))
@@ -53,10 +59,11 @@ def coefficient_error(fixed: Trace, golden: Trace, design: Design, mains: int) -
     by_row = (
         np.abs(table.values) * filtering + np.abs(table.format.real(table.words) - table.values) * largest
     )
-    return float(error), float(2 * by_row.sum(axis=1).max() + COEFFICIENT.real(0.5)), len(ours)
+    return float(error), float(2 * by_row.sum(axis=1).max() + coefficient.real(0.5)), len(ours)
 
 
-def _near_saturated_gap(fixed: Trace, samples: np.ndarray) -> np.ndarray:
+def _near_saturated_gap(fixed: Trace, samples: np.ndarray, full_scale: int, design: Design) -> np.ndarray:
     """After a gap the filter restarts from its last output, so a saturated one leaves its error behind."""
-    held = np.flatnonzero((fixed.validity != VALID) & (np.abs(fixed.filtered) >= FILTERED.highest))
-    return np.searchsorted(held, samples - _SETTLING) < np.searchsorted(held, samples + _SETTLING)
+    held = np.flatnonzero((fixed.validity % MARKED != VALID) & (np.abs(fixed.filtered) >= full_scale))
+    settling = _SETTLING << design.drift_shift
+    return np.searchsorted(held, samples - settling) < np.searchsorted(held, samples + settling)

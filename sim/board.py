@@ -35,6 +35,7 @@ def play(
     speed: float,
     on_beat: Callable[[int, str, int], None],
     on_status: Callable[[int, str], None] = lambda count, status: None,
+    index_bits: int = 32,
 ) -> Played:
     """Restarts the core first. `on_beat` gets each event's sample, label and prototype as it comes.
 
@@ -60,7 +61,10 @@ def play(
         )
         for report in reports:
             event = report.event
-            found.append((event.sample, (LABELS + "?")[event.label], event.prototype, event.distance))
+            # An index that is short has wrapped. The right one is the nearest to the last answer's count.
+            earliest = answered() - (1 << index_bits - 1)
+            sample = earliest + (event.sample - earliest) % (1 << index_bits)
+            found.append((sample, (LABELS + "?")[event.label], event.prototype, event.distance))
             on_beat(*found[-1][:3])
         while answers:
             answer, last = answers.pop(0), answered()

@@ -1,7 +1,7 @@
 """Co-simulate a stretch: the HDL against the fixed-point model, and both against float and annotations."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from pathlib import Path
 
@@ -10,8 +10,11 @@ import numpy as np
 from chebpvc.ecg.files import staged
 from chebpvc.ecg.resample import CORE_FS, UNITS_PER_MV
 from chebpvc.ecg.scoring import Counts, score
+from chebpvc.fixedpoint.formats import SAMPLE
 from chebpvc.fixedpoint.pipeline import Pipeline
 from chebpvc.golden import pipeline as golden
+from chebpvc.golden.guard import MARKED
+from chebpvc.golden.marks import with_marks
 from chebpvc.golden.model import Model
 from chebpvc.sim._page import write_values
 from chebpvc.sim.agreement import coefficient_error, same_labels
@@ -71,7 +74,7 @@ class CoSimulation:
         in `page` that the page reads. `progress` is as for `Simulator.run`.
         """
         model, mains, rate = self._model, self._mains, self._rate
-        samples = golden.flushed(stretch.samples, rate)
+        samples = golden.flushed(stretch.samples if model.design.detector else self._marked(stretch), rate)
         fixed = Pipeline(model, mains, rate).trace(samples)
         expected = streams(fixed, model.design, input_rate=rate)
         if vectors:
@@ -88,15 +91,30 @@ class CoSimulation:
         events, floating = fixed.events, golden.Pipeline(model, mains, rate).trace(samples)
         agreeing, labels = same_labels(events, floating.events, rate)
         if page:
-            write_values(page, name, model, floating, fixed, outcome.words, rate)
-        if rate != CORE_FS:  # the bound starts at the filter, so it holds for what the integer converter gave
-            floating = golden.Pipeline(model, mains).trace(fixed.samples)
+            words = {
+                "search" if stage == "sequencer" else stage: each for stage, each in outcome.words.items()
+            }
+            write_values(page, name, model, floating, fixed, words, rate)
+        if rate != CORE_FS or model.design.sample_bits < SAMPLE.bits:
+            # The bound starts at the filter, so it holds for what the integer stages before it gave.
+            beats = np.flatnonzero(fixed.validity == MARKED)
+            again = fixed.samples if model.design.detector else with_marks(fixed.samples, beats)
+            floating = golden.Pipeline(model, mains).trace(again)
         error, bound, windows = coefficient_error(fixed, floating, model.design, mains)
         error_uv, bound_uv = (1000 * units / UNITS_PER_MV for units in (error, bound))
         counts = None
         if stretch.reference:
             counts = score(stretch.reference, events["sample"], events["label"], LEARNING_S)
         return Findings(events, outcome, waveform, agreeing, labels, error_uv, bound_uv, windows, counts)
+
+    def _marked(self, stretch: Stretch) -> np.ndarray:
+        """At the annotated beats, or if there are none, at those that the whole core finds."""
+        if stretch.reference:
+            return with_marks(stretch.samples, stretch.reference.beats().sample)
+        whole = replace(self._model, design=replace(self._model.design, detector=True))
+        return with_marks(
+            stretch.samples, Pipeline(whole, self._mains, self._rate).run(stretch.samples)["sample"]
+        )
 
 
 def write_vectors(folder: Path, expected: dict[str, Stream]) -> None:

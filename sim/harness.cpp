@@ -1,6 +1,7 @@
 // Streams samples through the core. The port names are those that sim/harness.py gives.
 //
-// In, for each chunk: a 32-bit count, then that many 16-bit samples.
+// The argument is the length of an event's index, whose top bits are put back here.
+// In, for each chunk: a 32-bit count, then that many 32-bit words: a sample, and above it any mark.
 // Out, for each chunk: a 32-bit count, then five 32-bit words for each event: its four fields, and the
 // cycles since the last sample went in. Then a byte for each sample: the status once the core was idle again.
 #include <cstdint>
@@ -14,18 +15,19 @@ static const uint32_t EVENT_WORDS = 5;
 static const uint32_t HUNG_CYCLES = 1000000;
 static const int HUNG = 1, WRAPPED = 3;
 
-int main() {
+int main(int, char** argv) {
+    const uint32_t index_mask = UINT32_MAX >> (32 - atoi(argv[1]));
     Vtop core;
     std::vector<uint32_t> words;
-    uint32_t waited = 0;
+    uint32_t waited = 0, pushed = 0;
 
     auto tick = [&] {
         if (++waited > HUNG_CYCLES) exit(HUNG);
         core.clk = 0;
         core.eval();
         if (core.wrapped) exit(WRAPPED);
-        if (core.event_valid)
-            words.insert(words.end(), {core.sample, core.label, core.prototype, core.distance, waited});
+        const uint32_t index = pushed - ((pushed - core.sample) & index_mask);
+        if (core.event_valid) words.insert(words.end(), {index, core.label, core.prototype, core.distance, waited});
         const bool taken = core.in_valid && core.in_ready;
         core.clk = 1;
         core.eval();
@@ -43,15 +45,16 @@ int main() {
     core.rst = 0;
 
     for (uint32_t count; fread(&count, sizeof count, 1, stdin);) {
-        std::vector<uint16_t> samples(count);
+        std::vector<uint32_t> samples(count);
         if (fread(samples.data(), sizeof samples[0], count, stdin) != count) return 1;
         words.clear();
         std::vector<uint8_t> statuses;
-        for (uint16_t sample : samples) {
+        for (uint32_t sample : samples) {
             core.in_sample = sample;
             core.in_valid = 1;
             while (!tick()) {}
             waited = 0;
+            pushed++;
             drain();
             statuses.push_back(core.status);
         }

@@ -6,7 +6,7 @@ from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
-from amaranth import Cat, Module
+from amaranth import Module
 
 from chebpvc.ecg.resample import CORE_FS
 from chebpvc.fixedpoint.events import unwrapped_events
@@ -14,9 +14,10 @@ from chebpvc.golden.model import Model
 from chebpvc.golden.pipeline import Engine
 from chebpvc.golden.search import event_dtype
 from chebpvc.hdl.core import Core
+from chebpvc.hdl.guard import input_words
 from chebpvc.sim.compiled import compile_program
 from chebpvc.sim.ports import with_ports
-from chebpvc.sim.wraps import wraps
+from chebpvc.sim.wraps import any_wraps
 
 EVENT_WORDS = np.dtype([(name, np.uint32) for name in (*(event_dtype().names or ()), "cycles")])
 WRAPPED = 3  # the program's exit status
@@ -38,7 +39,7 @@ def build(model: Model, mains: int, input_rate: int = CORE_FS) -> Path:
         "status": core.status,
     }
     outputs |= {name: core.o.payload[name] for name, _ in core.o.payload.shape()}
-    outputs["wrapped"] = Cat(wraps(sequencer) for sequencer in core.sequencers.values())
+    outputs["wrapped"] = any_wraps(core.sequencers.values())
     source = with_ports(m, "harness", inputs, outputs)
     return compile_program(source, Path(__file__).with_suffix(".cpp").read_text(), "harness")
 
@@ -54,8 +55,8 @@ class Pipeline(Engine):
     def __init__(
         self, model: Model, mains: int = 60, *, one_at_a_time: bool = False, input_rate: int = CORE_FS
     ) -> None:
-        self.input_rate = input_rate
-        command = [str(build(model, mains, input_rate))]
+        self.input_rate, self.takes_marks = input_rate, not model.design.detector
+        command = [str(build(model, mains, input_rate)), str(model.design.index_bits)]
         # In its own session, so that Ctrl-C reaches only the program that owns it.
         self._process = subprocess.Popen(
             command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, start_new_session=True
@@ -66,7 +67,7 @@ class Pipeline(Engine):
 
     def _events(self, samples: np.ndarray) -> np.ndarray:
         assert self._process.stdin and self._process.stdout
-        self._process.stdin.write(np.uint32(len(samples)).tobytes() + samples.tobytes())
+        self._process.stdin.write(np.uint32(len(samples)).tobytes() + input_words(samples).tobytes())
         self._process.stdin.flush()
         if not (reply := self._process.stdout.read(4)):
             wrapped = self._process.wait() == WRAPPED

@@ -42,6 +42,8 @@ LONGEST_EVENT_STALL = 3000  # half of the core's stalls are of this kind, which 
 # The core's gaps by their longest length, with the chance of each. The longer ones let it go idle.
 CORE_GAPS = {LONGEST_GAP: 0.5, 400: 0.45, 5000: 0.05}
 POLL_S = 0.2
+# Longer than any stage works without a transfer, so a word too many has time to appear.
+QUIET_CYCLES, QUIET_CYCLES_OF_ONE_SEQUENCER = 20_000, 400_000
 
 
 @dataclass(frozen=True)
@@ -87,8 +89,13 @@ class Simulator:
     ) -> "Simulator":
         """For a core that nothing has altered, whose Verilog can therefore come from the cache."""
         toolchain.prepare_for_cocotb(simulator)
-        made = cls.__new__(cls)
         source = cached_source(model, mains=mains, input_rate=input_rate, apart=apart, waves=waves)
+        return cls._of_source(source, simulator, waves)
+
+    @classmethod
+    def _of_source(cls, source: Source, simulator: str, waves: bool) -> "Simulator":
+        toolchain.prepare_for_cocotb(simulator)
+        made = cls.__new__(cls)
         made._compile(source, simulator, waves)
         return made
 
@@ -112,6 +119,7 @@ class Simulator:
             "eager": not stress.back_pressure,
             "burst": BURST_CYCLES["icarus" if self._waves else self._simulator],
             "waves": self._waves,
+            "quiet": QUIET_CYCLES_OF_ONE_SEQUENCER if "sequencer" in checked else QUIET_CYCLES,
             "most_words": 4 * (len(stimulus) + sum(len(expected[name].words) for name in checked)) + 10_000,
         }
         random = np.random.default_rng(stress.seed)

@@ -10,12 +10,13 @@ from chebpvc.ecg.resample import CORE_FS
 from chebpvc.fixedpoint.formats import COEFFICIENT, FILTERED, SAMPLE, SHARE, STATUS, SUM, VALIDITY, WORD_BITS
 from chebpvc.fixedpoint.search import SearchTables
 from chebpvc.golden.design import Design
+from chebpvc.golden.marks import is_marked
 from chebpvc.golden.model import LABELS, Model
 from chebpvc.golden.pipeline import Trace
 from chebpvc.golden.rate import Conversion
 from chebpvc.golden.window import SUMS
 from chebpvc.hdl.detector import MARKED_SAMPLE
-from chebpvc.hdl.guard import checked
+from chebpvc.hdl.guard import MARKED_INPUT, checked
 from chebpvc.hdl.search import EVENT
 
 UNKNOWN = -1  # stands for a simulated word that holds an x or z
@@ -109,9 +110,11 @@ def streams(
 ) -> dict[str, Stream]:
     """The core's input, then each stage's output in order, then STATUS_STREAM."""
     status = Stream(STATUS.bits, trace.statuses.tolist(), list(range(len(trace.statuses))))
-    return {
-        name: payload.stream() for name, payload in _payloads(trace, design, first_index, input_rate).items()
-    } | {STATUS_STREAM: status}
+    payloads = _payloads(trace, design, first_index, input_rate)
+    if design.one_sequencer:  # what passes between its stages is on no wire
+        outer = {"input": "input", "guard": "guard", "rate": "rate", "search": "sequencer", "index": "index"}
+        payloads = {outer[name]: payload for name, payload in payloads.items() if name in outer}
+    return {name: payload.stream() for name, payload in payloads.items()} | {STATUS_STREAM: status}
 
 
 def _status_mismatch(expected: Stream, moments: list[int]) -> tuple[int, str | None]:
@@ -138,7 +141,7 @@ def _payloads(
 
     def index(samples: np.ndarray) -> dict[str, np.ndarray]:
         low, high = _INDEX_WORDS
-        shifted = samples + first_index
+        shifted = (samples + first_index) % (1 << design.index_bits)
         return {low: shifted % (1 << WORD_BITS), high: (shifted >> WORD_BITS) % (1 << WORD_BITS)}
 
     header = index(frames["sample"]) | {"notes": trace.frame_notes}
@@ -148,7 +151,9 @@ def _payloads(
         : design.length
     ]
     event = {
-        "sample": beats + first_index,
+        "sample": beats + first_index
+        if input_rate != CORE_FS
+        else (beats + first_index) % (1 << design.index_bits),
         "label": np.array([LABELS.index(label) for label in events["label"]]),
         "prototype": events["prototype"],
         "distance": events["distance"],
@@ -164,13 +169,20 @@ def _payloads(
         "status": trace.wave_statuses,
     }
     found = {
-        "input": _Payload(inputs, {"signal": trace.inputs}, rate=input_rate),
+        "input": _Payload(inputs, {"signal": trace.inputs}, rate=input_rate)
+        if design.detector
+        else _Payload(
+            inputs,
+            {"sample": trace.inputs.astype(np.int16), "mark": is_marked(trace.inputs)},
+            MARKED_INPUT,
+            rate=input_rate,
+        ),
         "guard": _Payload(inputs, guarded, checked(SAMPLE), rate=input_rate),
         "rate": _Payload(count, {"sample": trace.samples, "validity": trace.validity}, checked(SAMPLE)),
         "filter": _Payload(
             count, {"filtered": trace.filtered, "validity": trace.validity}, _CHECKED_FILTERED
         ),
-        "detector": _Payload(count, marked, MARKED_SAMPLE),
+        "detector" if design.detector else "marks": _Payload(count, marked, MARKED_SAMPLE),
         "window": _Payload(
             frames["sample"],
             {**header, "window": trace.windows[:, inwards]},

@@ -15,8 +15,8 @@ from chebpvc.ecg.errors import InputError
 SIMULATORS = ("verilator", "icarus")
 VERILATOR_NEEDS = ("g++", "make", "perl")
 OLDEST_FOR_COCOTB = 5.036
-# Little time is spent in Verilator's own library. The model compiles twice as fast in one file as in parts.
-OPTIMISATION = "OPT_FAST=-O2 OPT_GLOBAL=-O0 VM_PARALLEL_BUILDS=0"
+# -O2 takes half as long again to build, for little. The model compiles twice as fast in one file as in parts.
+OPTIMISATION = "OPT_FAST=-O1 OPT_GLOBAL=-O1 VM_PARALLEL_BUILDS=0"
 # The wheel's makefile lacks the flag for precompiled headers, and names the Python that built it.
 WHEEL_VARIABLES = "CFG_CXXFLAGS_PCH_I=-include PYTHON3=python3"
 

@@ -1,10 +1,16 @@
 """Watch the sequencers in simulation, for a result that their words cannot hold."""
 
-from amaranth import Cat, Mux, Value
+from collections.abc import Iterable
+
+from amaranth import Cat, Const, Mux, Value
 
 from chebpvc.fixedpoint.formats import SEQUENCER_BITS
 from chebpvc.hdl.machine.instructions import Op
 from chebpvc.hdl.machine.sequencer import Sequencer
+
+
+def any_wraps(sequencers: Iterable[Sequencer]) -> Value:
+    return Cat(Const(0, 1), *map(wraps, sequencers)).any()
 
 
 def wraps(sequencer: Sequencer) -> Value:

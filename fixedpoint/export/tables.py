@@ -20,7 +20,7 @@ from chebpvc.fixedpoint import (
     shapes,
     window,
 )
-from chebpvc.fixedpoint.formats import COEFFICIENT, FILTERED, SCORE, SHARE, Format, Word
+from chebpvc.fixedpoint.formats import FILTERED, SCORE, SHARE, Format, Word
 from chebpvc.fixedpoint.search import SearchTables
 from chebpvc.fixedpoint.table import Table
 from chebpvc.golden import bank as golden_bank
@@ -139,15 +139,24 @@ def constants(model: Model, input_rate: int = CORE_FS) -> dict[str, int]:
         timing = ("input_ticks", "output_ticks", "phases", "phase_shift", "first_lateness")
         found |= {f"rate_{name}": getattr(conversion, name) for name in timing}
         found |= {"rate_tap_count": conversion.taps, "rate_output_shift": rate.OUTPUT_SHIFT}
+    if design.context:
+        found["context_templates"] = design.templates
     if design.nodes:
         found["block_nodes"] = design.nodes
     else:
         found |= {"window_before": design.before, "window_after": design.after}
     return found | {
+        "filter_delay": design.delay,
+        "filter_drift_shift": design.drift_shift,
+        "filter_smooth_shift": filter.SMOOTH_SHIFT + filter.lost_bits(design),
+        "filter_output_bits": design.filtered_bits,
+        "contact_droop_shift": golden_contact.droop_shift(design),
+        "window_prompt_age": golden_window.prompt_age(design),
+        "window_least_slope": FILTERED.tagged(window.least_slope(design)),
         "projection_first_order": design.orders[0],
         "projection_input_bits": FILTERED.bits,
-        "projection_output_shift": projection.output_shift(projection.projection_table(design)),
-        "projection_output_bits": COEFFICIENT.bits,
+        "projection_output_shift": projection.output_shift(projection.projection_table(design), design),
+        "projection_output_bits": design.coefficient_bits,
         "search_weight_shift": search.shift,
         "search_weighted_bits": search.weighted.bits,
         **_RETIRED,
@@ -155,13 +164,13 @@ def constants(model: Model, input_rate: int = CORE_FS) -> dict[str, int]:
 
 
 def tables(model: Model, mains: int, input_rate: int = CORE_FS) -> list[Table]:
-    search = SearchTables(model)
+    design, search = model.design, SearchTables(model)
     return [
         *([] if input_rate == CORE_FS else [rate.rate_table(Conversion(input_rate))]),
-        filter.tap_table(mains),
-        rhythm.network_table(model.network),
-        *([block.node_table(model.design)] if model.design.nodes else []),
-        projection.projection_table(model.design),
+        filter.tap_table(mains, design),
+        *([rhythm.network_table(model.network)] if design.waves and design.detector else []),
+        *([block.node_table(design)] if design.nodes else []),
+        projection.projection_table(design),
         search.weights,
         search.prototypes,
         search.labels,

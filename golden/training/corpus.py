@@ -56,7 +56,7 @@ def gather(
     )
     if design.context:
         examples += collect_real(real, design, mains)
-    if not any(len(clip.episodes) for clip in real):
+    if not design.waves or not any(len(clip.episodes) for clip in real):
         return Corpus(examples, [])
     pool = load_noise(noise)
     waves = waves_of_clips(real, pool, seed)

@@ -33,6 +33,13 @@ SPARE_FEATURES = (
     *("family.is_usual", "family.balance", "family.size", "family.width_excess", "family.lateness"),
     "neighbours.previous_to_usual",
 )
+# The best under validation by record, of the sets that were tried and whose program fits eight block RAMs.
+_COMPACT_FEATURES = (
+    *("rhythm.timing", "rhythm.change", "rhythm.pause", "rhythm.pace", "rhythm.rate"),
+    *("shape.width", "shape.spread", "usual.opposition", "usual.size", "usual.spread_excess"),
+    *("family.distance", "family.count", "noise.fast", "neighbours.next_to_usual", "neighbours.to_nearer"),
+    *("run.spread_excess", "run.pace", "run.narrow"),
+)
 
 
 @dataclass(frozen=True)
@@ -49,6 +56,24 @@ class Recipe:
 RECIPES = {
     "adaptive": Recipe(
         Design(table_bits=12, features=tuple(name for name in FEATURES if name not in SPARE_FEATURES)),
+        32,
+        ("DS1", "svdb"),
+        ("em", "ma", "bw"),
+        DATABASES,
+    ),
+    "compact": Recipe(
+        Design(
+            order=8,
+            features=_COMPACT_FEATURES,
+            templates=5,
+            table_bits=7,
+            feature_bits=8,
+            filtered_bits=10,
+            guard=False,
+            contact=False,
+            waves=False,
+            one_sequencer=True,
+        ),
         32,
         ("DS1", "svdb"),
         ("em", "ma", "bw"),

@@ -36,7 +36,9 @@ class Cutter(wiring.Component):
         m = Module()
         ends = self._places.start + self._places.stop
         place = Signal.like(self.place, name="body_place", reset_less=True)
-        sending, mirrored, is_last = Signal(), Signal(), Signal()
+        sending = Signal()
+        mirrored = Signal()
+        is_last = Signal()
         in_body, copying = self.due[-1], sending & ~self.o.valid & ~self.wait
         m.d.comb += self.place.eq(place)
 

@@ -8,9 +8,11 @@ from amaranth.build import Platform
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
+from chebpvc.fixedpoint.filter import lost_bits
 from chebpvc.fixedpoint.formats import FILTERED, SUM
 from chebpvc.fixedpoint.window import LARGEST_SUM, MOMENT_FRACTION, SUM_SHIFT
-from chebpvc.golden.window import REACH
+from chebpvc.golden.design import STANDARD, Design
+from chebpvc.golden.window import REACH, centrings
 from chebpvc.hdl._framing.moment import WHOLE_BITS, Moment
 from chebpvc.hdl._framing.sweep import Stretch, Sweep
 from chebpvc.hdl.parts import shape
@@ -29,9 +31,10 @@ _MOMENTS = ("centre", "spread")
 class Meter(wiring.Component):
     """Does one job at a time. `start` has a pulse for `centre`, and for each of `measures` in STRETCHES."""
 
-    def __init__(self, measures: Sequence[str] = ()) -> None:
+    def __init__(self, measures: Sequence[str] = (), design: Design = STANDARD) -> None:
+        self._lost, self._centrings = lost_bits(design), centrings(design)
         self._jobs = ["centre", *measures]
-        self._sweep = Sweep([STRETCHES[job] for job in self._jobs])
+        self._sweep = Sweep([STRETCHES[job] for job in self._jobs], design)
         super().__init__(
             {
                 "start": In(data.StructLayout(dict.fromkeys(self._jobs, 1))),
@@ -49,13 +52,18 @@ class Meter(wiring.Component):
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
         m.submodules.sweep = sweep = self._sweep
-        m.submodules.moment = moment = Moment()
-        whole, centring, at_edge = sweep.total[SUM_SHIFT:], Signal(), Signal()
+        m.submodules.moment = moment = Moment(len(sweep.total))
+        whole = (sweep.total << self._lost)[SUM_SHIFT:]
+        centring = Signal()
+        at_edge = Signal()
+        start = Signal.like(self.start, name="starting")
+        again = Signal()
+        m.d.comb += [start.eq(self.start), start.centre.eq(self.start.centre | again)]
         m.d.comb += [
-            sweep.start.eq(self.start),
+            sweep.start.eq(start),
             sweep.blank.eq(self.blank),
-            sweep.sample.eq(self.sample),
-            moment.start.eq(Cat(self.start[job] for job in self._jobs if job in _MOMENTS).any()),
+            sweep.sample.eq(self.sample >> self._lost),
+            moment.start.eq(Cat(start[job] for job in self._jobs if job in _MOMENTS).any()),
             moment.total.eq(sweep.total),
             moment.grown.eq(sweep.grown),
             moment.sweeping.eq(sweep.busy),
@@ -70,10 +78,16 @@ class Meter(wiring.Component):
         rounds_up, samples = moment.mean[0], moment.mean[1 : WHOLE_BITS + 1]
         found = centring & ~moment.busy
         m.d.sync += [
-            centring.eq(self.start.centre | (centring & ~found)),
+            centring.eq(start.centre | (centring & ~found)),
             at_edge.eq(found),
             self.centred.eq(at_edge),
         ]
+        if self._centrings > 1:
+            done = Signal(range(self._centrings))
+            with m.If(at_edge):
+                m.d.sync += done.eq(Mux(done == self._centrings - 1, 0, done + 1))
+            m.d.sync += [again.eq(at_edge & (done != self._centrings - 1))]
+            m.d.sync += [self.centred.eq(at_edge & (done == self._centrings - 1))]
         m.d.comb += self.move.eq(
             Mux(found, Mux(rounds_up, REACH, REACH + 1), 0) | Mux(at_edge, ~Cat(samples, 0), 0)
         )

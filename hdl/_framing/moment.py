@@ -17,11 +17,11 @@ WHOLE_BITS = ceil_log2(2 * REACH + 1)
 class Moment(wiring.Component):
     """Starts with a sweep, and has its ports. When the sweep ends, the same adder divides, a bit a cycle."""
 
-    def __init__(self) -> None:
+    def __init__(self, total_bits: int = LARGEST_TOTAL.bit_length()) -> None:
         super().__init__(
             {
                 "start": In(1),
-                "total": In(range(LARGEST_TOTAL + 1)),
+                "total": In(total_bits),
                 "grown": In(1),
                 "sweeping": In(1),
                 "coarse": In(1),  # stop at one fraction bit, which leaves `mean` in half samples
@@ -34,7 +34,8 @@ class Moment(wiring.Component):
         m = Module()
         summed = Signal(len(self.total) + WHOLE_BITS + 1, reset_less=True)
         quotient = Signal.like(self.mean, name="quotient", reset_less=True)
-        summing, dividing = Signal(), Signal()
+        summing = Signal()
+        dividing = Signal()
         m.d.comb += [self.mean.eq(quotient), self.busy.eq(summing | dividing)]
 
         minus = dividing & ~summed[-1]  # the division does not restore

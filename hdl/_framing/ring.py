@@ -7,8 +7,10 @@ from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 from amaranth.utils import ceil_log2, exact_log2
 
-from chebpvc.fixedpoint.formats import FILTERED, INDEX
-from chebpvc.golden.filter import DELAY
+from chebpvc.fixedpoint.filter import lost_bits
+from chebpvc.fixedpoint.formats import FILTERED
+from chebpvc.golden.design import Design
+from chebpvc.golden.window import first_report
 from chebpvc.hdl.detector import MARKED_SAMPLE
 from chebpvc.hdl.parts import add_with_carry, memory, shape
 
@@ -19,8 +21,9 @@ class Ring(wiring.Component):
     A move, whether by `stop`, `move` or `resume`, shows in the outputs two cycles later.
     """
 
-    def __init__(self, *, depth: int, longest: int, first_index: int, first_report: int) -> None:
-        self._depth, self._first_index, self._first_report = depth, first_index - DELAY, first_report
+    def __init__(self, design: Design, *, depth: int, longest: int, first_index: int) -> None:
+        self._depth, self._first_index = depth, first_index - design.delay
+        self._first_report, self._lost = first_report(design), lost_bits(design)
         distance = signed(exact_log2(depth) + 1)
         super().__init__(
             {
@@ -35,7 +38,7 @@ class Ring(wiring.Component):
                 "resume": In(1),  # a pulse: go back there, and take samples again
                 "offset": In(distance),
                 "sample": Out(shape(FILTERED)),  # the one that lay at `offset` from the pointer a cycle ago
-                "index": Out(shape(INDEX)),  # the pointer's, less the filter's delay
+                "index": Out(design.index_bits),  # the pointer's, less the filter's delay
                 "mark": In(1),  # a pulse: the pointer is at a beat
                 # The pointer's place, from the last mark. Samples add to it only until its top bit is set.
                 "since": Out(ceil_log2(longest + depth) + 1),
@@ -44,18 +47,22 @@ class Ring(wiring.Component):
 
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
-        m.submodules.signal = signal = memory(shape(FILTERED), [0] * self._depth)
-        read, write = signal.read_port(), signal.write_port()
+        m.submodules.signal = signal = memory(signed(FILTERED.bits - self._lost), [0] * self._depth)
+        read = signal.read_port()
+        write = signal.write_port()
         taken = self.i.valid & self.i.ready
         stopping = taken & self.stop
         index, since = (Signal.like(port, reset_less=True) for port in (self.index, self.since))
-        move, resuming, primed, started = Signal.like(self.move), Signal(), Signal(), Signal()
+        move = Signal.like(self.move)
+        resuming = Signal()
+        primed = Signal()
+        started = Signal()
         m.d.comb += [
             write.addr.eq(index),
-            write.data.eq(self.i.payload.filtered),
+            write.data.eq(self.i.payload.filtered >> self._lost),
             write.en.eq(taken),
             read.addr.eq(index[: len(read.addr)] + self.offset),
-            self.sample.eq(read.data),
+            self.sample.eq(read.data << self._lost),
             self.index.eq(index),
             self.since.eq(since),
             self.reported.eq(self.i.payload.age.any() & started),
@@ -82,7 +89,7 @@ class Ring(wiring.Component):
                 m.d.sync += started.eq(1)
         # Loaded in a cycle of their own: on an iCE40, a bit that powers up as 1 costs a LUT.
         with m.If(~primed):
-            m.d.sync += [index.eq(self._first_index % (1 << INDEX.bits)), since.eq(1 << (len(since) - 1))]
+            m.d.sync += [index.eq(self._first_index % (1 << len(index))), since.eq(1 << (len(since) - 1))]
         return m
 
 

@@ -37,7 +37,8 @@ class Sampler(wiring.Component):
         middle, half_length, place = (
             Signal(shape(PLACE), name=name) for name in ("middle", "half_length", "place")
         )
-        total, later = Signal(signed(FILTERED.bits + PLACE_SHIFT)), Signal()
+        total = Signal(signed(FILTERED.bits + PLACE_SHIFT))
+        later = Signal()
         m.d.sync += product.eq(left * right)
         m.d.comb += [self.offset.eq((place >> PLACE_SHIFT) + later), self.value.eq(total[PLACE_SHIFT:])]
 

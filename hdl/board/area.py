@@ -13,6 +13,7 @@ PARTS = (
     "projection",
     "context",
     "search",
+    "sequencer",
     "index",
     "multiplier",
     "buffer",
@@ -45,7 +46,8 @@ def by_stage(source: str, routed: dict[str, Any], resources: dict[str, str]) -> 
                 reached.append(driver)
 
     used = Counter((parts.get(name, OTHER), cell["type"]) for name, cell in cells.items())
-    listed = [part for part in PARTS if part in part_of_line or part not in ("rate", "index")]
+    is_serial = "sequencer" in part_of_line  # else the stages are all listed, if only with zeros
+    listed = [p for p in PARTS if p in part_of_line or not (is_serial or p in ("rate", "index", "sequencer"))]
     return {part: {name: used[part, cell] for name, cell in resources.items()} for part in (*listed, OTHER)}
 
 

@@ -36,8 +36,12 @@ class Receiver(wiring.Component):
         line = Signal(init=1)
         m.submodules.synchroniser = FFSynchronizer(self.rx, line, init=1)
         length = payload_bytes(COMMAND)
-        timer, place, byte = Signal(range(self._divisor)), Signal(range(STOP_BIT + 1)), Signal(BYTE_BITS)
-        frame, crc, count = Signal(length * BYTE_BITS), Signal(BYTE_BITS), Signal(range(length + 1))
+        timer = Signal(range(self._divisor))
+        place = Signal(range(STOP_BIT + 1))
+        byte = Signal(BYTE_BITS)
+        frame = Signal(length * BYTE_BITS)
+        crc = Signal(BYTE_BITS)
+        count = Signal(range(length + 1))
         busy = Signal()
         m.d.comb += self.command.eq(frame)
 
@@ -84,8 +88,11 @@ class Transmitter(wiring.Component):
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
         bits = payload_bytes(REPORT) * BYTE_BITS
-        timer, place = Signal(range(self._divisor)), Signal(range(STOP_BIT + 1))
-        index, crc, bit = Signal(range(bits + BYTE_BITS + 1)), Signal(BYTE_BITS), Signal()
+        timer = Signal(range(self._divisor))
+        place = Signal(range(STOP_BIT + 1))
+        index = Signal(range(bits + BYTE_BITS + 1))
+        crc = Signal(BYTE_BITS)
+        bit = Signal()
         of_report = self.i.payload.as_value().bit_select(index, 1)
         of_answer = (self.answer.payload.as_value() | ANSWER_MARK).bit_select(index, 1)
         answering = self.answer.valid

@@ -1,8 +1,10 @@
 """Build a bitstream with the open tools, and read their reports."""
 
 import json
+import re
 import subprocess
 import sys
+import tempfile
 from dataclasses import dataclass, replace
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
@@ -28,6 +30,10 @@ class Board:
     led_on: int
     held_high: tuple[str, ...] = ()  # of the pins
 
+    @property
+    def has_dsp(self) -> bool:
+        return not self.device[0].startswith("--hx")
+
     def with_device(self, size: str) -> "Board":
         """The same board with another of the chips that it is sold with."""
         if self.family != "ecp5" or size not in ECP5_SIZES:
@@ -43,6 +49,13 @@ BOARDS = {
         {"clk": "35", "rx": "6", "tx": "9", "beat_led": "37", "pvc_led": "11"},
         led_on=0,
     ),
+    "icestick": Board(
+        "ice40",
+        ("--hx1k", "--package", "tq144"),
+        12_000_000,
+        {"clk": "21", "rx": "9", "tx": "8", "beat_led": "95", "pvc_led": "99"},
+        led_on=1,
+    ),
     "ulx3s": Board(
         "ecp5",
         ("--25k", "--package", "CABGA381"),
@@ -57,6 +70,7 @@ RESOURCES = {
     "ice40": {"logic_cells": "ICESTORM_LC", "dsp": "ICESTORM_DSP", "bram": "ICESTORM_RAM"},
     "ecp5": {"logic_cells": "TRELLIS_COMB", "dsp": "MULT18X18D", "bram": "DP16KD"},
 }
+_NAMES = {"logic_cells": "logic cells", "dsp": "DSPs", "bram": "block RAMs"}
 
 
 def synthesise(
@@ -64,10 +78,7 @@ def synthesise(
 ) -> dict[str, Any]:
     """Leave the bitstream, the netlist and the logs in `folder`, and return the summary."""
     placer = f"nextpnr-{board.family}"
-    try:
-        tools = {tool: version(f"yowasp-{tool}") for tool in ("yosys", placer)}
-    except PackageNotFoundError:
-        raise InputError("synthesis needs the yowasp tools: install chebpvc's `synth` extra") from None
+    tools = _versions("yosys", placer)
     top = BoardTop(
         model,
         board.clock_hz,
@@ -79,7 +90,10 @@ def synthesise(
     source = verilog.convert(top, emit_src=False)
     (folder / "top.v").write_text(source)
     if board.family == "ice40":
-        synth, files = ICE40_SCRIPT, ["--pcf", "pins", "--asc", "placed"]
+        synth, files = (
+            ICE40_SCRIPT if board.has_dsp else "synth_ice40 -top top",
+            ["--pcf", "pins", "--asc", "placed"],
+        )
         pin, pack = "set_io {} {}\n", ["icepack", "placed", "chebpvc.bin"]
     else:
         synth, files = "synth_ecp5 -top top", ["--lpf", "pins", "--textcfg", "placed"]
@@ -100,13 +114,17 @@ def synthesise(
         "report.json",
     ]
     options += ["--seed", str(seed), "--freq", str(mhz), "--timing-allow-fail", "-q", "-l", "nextpnr.log"]
-    run_tool(placer, folder, placer, *options)
+    try:
+        run_tool(placer, folder, placer, *options)
+    except InputError:
+        _refuse_what_is_too_large(model, folder / "nextpnr.log")
+        raise
     run_tool(placer, folder, *pack)
 
     report = json.loads((folder / "report.json").read_text())
     resources = RESOURCES[board.family]
     return {
-        **{name: report["utilization"][cell]["used"] for name, cell in resources.items()},
+        **_used(report, resources),
         "fmax_mhz": round(min(clock["achieved"] for clock in report["fmax"].values()), 2),
         "required_mhz": mhz,
         "by_stage": by_stage(source, json.loads((folder / "routed.json").read_text()), resources),
@@ -116,6 +134,45 @@ def synthesise(
         "tools": tools,
         "model": {"name": model.name, "sha256": model.digest},
     }
+
+
+def area(source: str, top: str) -> dict[str, int]:
+    """The logic cells, DSPs and block RAMs of some Verilog, packed for an iCE40UP5K but not placed."""
+    _versions("yosys", "nextpnr-ice40")
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch)
+        (folder / "top.v").write_text(source)
+        script = f"read_verilog top.v; rename {top} top; {ICE40_SCRIPT} -json netlist.json"
+        run_tool("yosys", folder, "yosys", "-q", "-p", script)
+        options = "--json", "netlist.json", "--pack-only", "--report", "report.json", "-q"
+        run_tool("nextpnr-ice40", folder, "nextpnr-ice40", *BOARDS["icebreaker"].device, *options)
+        return _used(json.loads((folder / "report.json").read_text()), RESOURCES["ice40"])
+
+
+def _versions(*tools: str) -> dict[str, str]:
+    try:
+        return {tool: version(f"yowasp-{tool}") for tool in tools}
+    except PackageNotFoundError:
+        raise InputError("synthesis needs the yowasp tools: install chebpvc's `synth` extra") from None
+
+
+def _used(report: dict[str, Any], resources: dict[str, str]) -> dict[str, int]:
+    return {name: report["utilization"].get(cell, {"used": 0})["used"] for name, cell in resources.items()}
+
+
+def _refuse_what_is_too_large(model: Model, log: Path) -> None:
+    names = {cell: _NAMES[name] for family in RESOURCES.values() for name, cell in family.items()}
+    counts = re.findall(r"(\w+): +(\d+)/ *(\d+)", log.read_text() if log.exists() else "")
+    short = [
+        f"{used} {names[cell]} of its {has}"
+        for cell, used, has in counts
+        if cell in names and int(used) > int(has)
+    ]
+    if short:
+        raise InputError(
+            f"{model.name} does not fit this chip: it needs {' and '.join(short)}. "
+            "Try --model compact, or leave a stage out with --without"
+        )
 
 
 def run_tool(package: str, folder: Path, tool: str, *arguments: str) -> None:

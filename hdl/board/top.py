@@ -39,13 +39,15 @@ class BoardTop(wiring.Component):
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
         m.domains.sync = sync = ClockDomain(local=True, reset_less=True)
-        core, restart = self._core, Signal(init=1)
+        core = self._core
+        restart = Signal(init=1)
         m.submodules.receiver = receiver = Receiver(self._divisor)
         m.submodules.buffered = ResetInserter(restart)(core)
         transmitter = Transmitter(self._divisor)
         m.submodules.transmitter = ResetInserter(restart)(transmitter)
 
-        bad_frame, sample_arrived = Signal(), Signal()
+        bad_frame = Signal()
+        sample_arrived = Signal()
         m.d.sync += [
             restart.eq(receiver.sound & receiver.command.restart),
             sample_arrived.eq(receiver.sound & ~receiver.command.restart),
@@ -76,7 +78,8 @@ class BoardTop(wiring.Component):
         self, m: Module, answer: stream.Interface, restart: Value, arrived: Value, ask: Value
     ) -> Signal:
         """The status is exact only in an idle core, so the answer waits for that. Returns the count."""
-        asked, count = Signal(), Signal(ANSWER["count"].width)
+        asked = Signal()
+        count = Signal(ANSWER["count"].width)
         with m.If(~answer.valid):
             m.d.sync += [answer.payload.status.eq(self._core.status), answer.payload.count.eq(count)]
             with m.If(asked & self._core.idle):
@@ -92,7 +95,9 @@ class BoardTop(wiring.Component):
         return count
 
     def _light(self, m: Module, sample_arrived: Value, blink: Value) -> None:
-        core, glow, was_pvc = self._core, Signal(self._glow_bits), Signal()
+        core = self._core
+        glow = Signal(self._glow_bits)
+        was_pvc = Signal()
         with m.If(core.o.valid):
             m.d.sync += [glow.eq(-1), was_pvc.eq(core.o.payload.label == LABELS.index("V"))]
         with m.Elif(sample_arrived & glow[-1]):

@@ -1,7 +1,7 @@
 # amaranth: UnusedElaboratable=no
 """The peripheral with AXI4-Lite ports."""
 
-from amaranth import Cat, ClockDomain, DomainRenamer, Module, Mux, Signal
+from amaranth import ClockDomain, DomainRenamer, Module, Mux, Signal
 from amaranth.back import verilog
 from amaranth.build import Platform
 from amaranth.lib import wiring
@@ -10,8 +10,8 @@ from amaranth.utils import exact_log2
 
 from chebpvc.ecg.resample import CORE_FS
 from chebpvc.golden.model import Model
-from chebpvc.hdl.bus.peripheral import NUMBERS, Peripheral
-from chebpvc.hdl.bus.registers import ADDRESS_BITS, DATA_BITS, REGISTERS, WORD_BYTES
+from chebpvc.hdl.bus.peripheral import Peripheral
+from chebpvc.hdl.bus.registers import ADDRESS_BITS, DATA_BITS, WORD_BYTES
 from chebpvc.hdl.export._verilog import for_any_design, heading
 from chebpvc.hdl.export.names import check_module_name
 from chebpvc.hdl.parts.startup import evaluated_at_time_zero
@@ -60,11 +60,7 @@ class AxiLiteCore(wiring.Component):
     def _write(self, m: Module) -> None:
         """The address and the data are taken together, so neither needs a register."""
         unit, taking, answering = self.peripheral, Signal(name="taking_write"), Signal(name="answering_write")
-        allowed = Cat(
-            (unit.write_number == NUMBERS[name]) & self.s_axi_wstrb[: register.bytes_to_write].all()
-            for name, register in REGISTERS.items()
-            if register.bytes_to_write
-        ).any()
+        allowed = unit.allows(self.s_axi_wstrb)
         m.d.comb += [
             self.s_axi_awready.eq(taking),
             self.s_axi_wready.eq(taking),

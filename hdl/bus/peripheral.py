@@ -1,21 +1,26 @@
 # amaranth: UnusedElaboratable=no
 """The core behind its registers, for any bus."""
 
-from amaranth import Module, ResetInserter, Signal, Value
+from amaranth import Cat, Module, ResetInserter, Signal, Value
 from amaranth.build import Platform
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
+from chebpvc.ecg.errors import InputError
 from chebpvc.ecg.resample import CORE_FS
 from chebpvc.golden.model import Model
 from chebpvc.golden.status import first_status
 from chebpvc.hdl.bus.queue import EVENT_REGISTERS, EventQueue
-from chebpvc.hdl.bus.registers import DATA_BITS, REGISTERS, WORD_BYTES
+from chebpvc.hdl.bus.registers import DATA_BITS, IDENTITY, REGISTERS, WORD_BYTES
 from chebpvc.hdl.core import Core
 from chebpvc.hdl.parts.buffer import Buffer
 from chebpvc.hdl.parts.startup import evaluated_at_time_zero
 
 NUMBERS = {name: register.offset // WORD_BYTES for name, register in REGISTERS.items()}
+
+
+def identity(model: Model) -> int:
+    return int(model.digest[: DATA_BITS // 4], 16)
 
 
 class Peripheral(wiring.Component):
@@ -26,6 +31,8 @@ class Peripheral(wiring.Component):
     """
 
     def __init__(self, model: Model, *, mains: int = 60, input_rate: int = CORE_FS) -> None:
+        if not model.design.detector:
+            raise InputError("the registers take no marks, so the classifier has only AXI4-Stream ports")
         super().__init__(
             {
                 "write": In(1),
@@ -38,10 +45,13 @@ class Peripheral(wiring.Component):
         )
         self.core = Core(model, mains=mains, input_rate=input_rate)
         self.buffer, self.queue = Buffer(), EventQueue()
+        self._identity = identity(model)
         self._first_status = first_status(model.design.context)
 
     def elaborate(self, platform: Platform | None) -> Module:
-        m, own, restart = Module(), Module(), Signal()
+        m = Module()
+        own = Module()
+        restart = Signal()
         core, buffer, queue = self.core, self.buffer, self.queue
         m.submodules.core = ResetInserter(restart)(core)
         own.submodules.buffer = ResetInserter(restart)(buffer)
@@ -66,7 +76,8 @@ class Peripheral(wiring.Component):
             buffer.i.valid.eq(self._writes("input")),
         ]
 
-        status, idle = Signal.like(core.status, name="status", init=self._first_status), Signal()
+        status = Signal.like(core.status, name="status", init=self._first_status)
+        idle = Signal()
         m.d.sync += idle.eq(core.idle & buffer.empty & ~buffer.i.valid)
         with m.If(core.idle):
             m.d.sync += status.eq(core.status)
@@ -80,11 +91,9 @@ class Peripheral(wiring.Component):
             state.events.eq(queue.level),
         ]
 
-        causes, enable, pending = (
-            Signal(REGISTERS["irq_pending"].layout),
-            Signal(DATA_BITS),
-            Signal(DATA_BITS),
-        )
+        causes = Signal(REGISTERS["irq_pending"].layout)
+        enable = Signal(DATA_BITS)
+        pending = Signal(DATA_BITS)
         m.d.comb += [
             causes.beat.eq(queue.level.any()),
             causes.status.eq(core.idle & (core.status != status)),
@@ -105,6 +114,16 @@ class Peripheral(wiring.Component):
         for name, word in (readable | dict.fromkeys(EVENT_REGISTERS, queue.word)).items():
             with m.If(self.read_number == NUMBERS[name]):
                 m.d.comb += self.read_data.eq(word)
+        with m.If(self.read_number == IDENTITY.offset // WORD_BYTES):
+            m.d.comb += self.read_data.eq(self._identity)
+
+    def allows(self, strobes: Value) -> Value:
+        """Whether the register at `write_number` can be written, and these strobes cover its fields."""
+        return Cat(
+            (self.write_number == NUMBERS[name]) & strobes[: register.bytes_to_write].all()
+            for name, register in REGISTERS.items()
+            if register.bytes_to_write
+        ).any()
 
     def _writes(self, name: str) -> Value:
         return self.write & (self.write_number == NUMBERS[name])

@@ -36,10 +36,14 @@ class EventQueue(wiring.Component):
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
         m.submodules.ring = ring = memory(DATA_BITS, [0] * (self.depth << PLACE_BITS))
-        read, write, event = ring.read_port(), ring.write_port(), self.i.payload
+        read = ring.read_port()
+        write = ring.write_port()
+        event = self.i.payload
         # These count to twice the depth, which tells a full ring from an empty one.
         taken, dropped = (Signal(exact_log2(self.depth) + 1, name=name) for name in ("taken", "dropped"))
-        writing, had_event, summary = Signal(PLACE_BITS), Signal(), Signal(REGISTERS["event"].layout)
+        writing = Signal(PLACE_BITS)
+        had_event = Signal()
+        summary = Signal(REGISTERS["event"].layout)
         m.d.comb += [
             self.level.eq(taken - dropped),
             self.full.eq(self.level[-1]),

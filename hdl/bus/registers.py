@@ -106,4 +106,11 @@ REGISTERS = {
         Register("event_distance", 0x1C, "read", (Field("squared", 0, DISTANCE_BITS, "Its distance"),)),
     )
 }
+# The released addresses are all taken, so this shares one that is otherwise only written.
+IDENTITY = Register(
+    "identity",
+    REGISTERS["input"].offset,
+    "read",
+    (Field("hash", 0, DATA_BITS, "The first eight hexadecimal digits of the model's SHA-256"),),
+)
 ADDRESS_BITS = max(register.offset for register in REGISTERS.values()).bit_length()

@@ -3,6 +3,7 @@
 import re
 
 from chebpvc.golden.model import Model
+from chebpvc.hdl.export.names import RESERVED
 
 # Each is a rule of style that generated code cannot keep. Verilator refuses a rule that it does not know,
 # so these are the names that its older versions have too.
@@ -18,6 +19,14 @@ LINT_WAIVERS = tuple(_REASONS)
 # Other simulators object to a file that has none. Verilator would object to the user's files that have none.
 _TIMESCALE = "`ifndef VERILATOR\n`timescale 1ns / 1ps\n`endif\n"
 _INITIAL_VALUE = re.compile(r"^( *)(reg (?:signed )?(?:\[\d+:\d+\] )?(\S+)) += (\S+);$", re.MULTILINE)
+_ESCAPED = re.compile(r"\\(\S+) (?=(.|\n))")
+# How Amaranth starts the name of what has none, and what that is.
+_UNNAMED = {
+    r"port\$(\d+)\$0": r"link_\1",  # a part of an expression, on its way to another module
+    r"\$auto\$.*\$": "at_start_",
+    r"\$signature__": "memory_",
+    r"\$": "term_",
+}
 
 
 def heading(name: str, model: Model, mains: int, input_rate: int) -> str:
@@ -43,7 +52,23 @@ def with_added_output(source: str, module: str, port: str) -> str:
     return f"{before}module {module}({others}\n{optional(f'  , {port}')}\n);{after}"
 
 
+def with_plain_names(source: str) -> str:
+    """Amaranth's names have `$` and `.` in them, which need escapes, and many tools show those badly."""
+    taken, plain = set(re.findall(r"(?<![\\\w$.])\w+", _ESCAPED.sub(" ", source))) | RESERVED, {}
+    for name in dict.fromkeys(found[1] for found in _ESCAPED.finditer(source)):
+        word = name.replace(".", "__")  # no user's name has that in it, so two cores' modules cannot clash
+        for start, kind in _UNNAMED.items():
+            word = re.sub(f"^{start}", kind, word)
+        word = re.sub(r"\W+", "_", word).strip("_")
+        while word in taken:
+            word += "_"
+        taken.add(word)
+        plain[name] = word
+    return _ESCAPED.sub(lambda found: plain[found[1]] + " " * (found[2] not in ",;)"), source)
+
+
 def for_any_design(source: str) -> str:
+    source = with_plain_names(source)
     # With this attribute, Yosys would take the core for the top of the user's design.
     source = source.replace("(* top = 1 *)\n", "")
     # An assignment at time 0 is an event in any SystemVerilog simulator, which an initial value is not.

@@ -14,7 +14,10 @@ from chebpvc.golden.model import Model, feature_names
 from chebpvc.hdl.export.tables import listings
 
 # Those that only some cores have. An earlier core's would pass for this one's.
-OPTIONAL_TABLES = ("context_program", "context_data", "rate_taps", "nodes")
+OPTIONAL_TABLES = (
+    *(f"{stage}_{part}" for stage in ("detector", "context", "sequencer") for part in ("program", "data")),
+    *("sequencer_tables", "rate_taps", "rhythm_network", "nodes"),
+)
 
 
 def rom_files(tables: list[Table], model: Model, mains: int, input_rate: int) -> dict[str, str]:

@@ -12,6 +12,8 @@ PAGES = 3  # a jump keeps the top of its target in the mode bits, all but one of
 STEP_BITS = 6  # a REPEAT's field holds its count less one, and above that its body's length less one
 MOST_STEPS = 1 << STEP_BITS
 LONGEST_BODY = 1 << (FIELD_BITS - STEP_BITS)
+# A program can have two more memories, if its own leaves these fields free. The pointer reaches all of each.
+APART_FIELDS, APART_REACH = (512, 768), 256
 
 
 class Op(IntEnum):

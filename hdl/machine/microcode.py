@@ -8,7 +8,7 @@ import itertools
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import TypeVar, get_type_hints
+from typing import Any, TypeVar, get_type_hints
 
 from chebpvc.hdl.machine.assembler import assemble
 from chebpvc.hdl.machine.instructions import (
@@ -123,6 +123,9 @@ class Program:
         self._code: Code = []
         self._asides: Code = []  # these go after the program's endless loop
         self.names: dict[int, str] = {}  # of the declared words, by address
+        self.apart: dict[
+            str, Any
+        ] = {}  # the declarations of any further memories, in the order of their fields
 
     def variable(self, initial: int = 0, *, words: int = 1) -> Operand:
         variable = Operand(self, Mode.DIRECT, self._free)

@@ -1,13 +1,18 @@
 """A small accumulator machine that runs a stage's microcode."""
 
-from amaranth import Cat, Const, Module, Mux, Signal, Value, signed
+from collections import deque
+
+from amaranth import Cat, Const, Module, Mux, Shape, Signal, Value, signed
 from amaranth.build import Platform
 from amaranth.lib import stream, wiring
+from amaranth.lib.memory import ReadPort, WritePort
 from amaranth.lib.wiring import In, Out
 from amaranth.utils import ceil_log2
 
+from chebpvc.compiler.language import Apart
 from chebpvc.fixedpoint.formats import SEQUENCER_BITS, WORD_BITS
 from chebpvc.hdl.machine.instructions import (
+    APART_FIELDS,
     ARITHMETIC,
     BRANCHES,
     CODES,
@@ -22,8 +27,16 @@ from chebpvc.hdl.machine.instructions import (
 )
 from chebpvc.hdl.machine.microcode import Program
 from chebpvc.hdl.parts import add_with_carry, memory
+from chebpvc.hdl.parts.block_ram import BlockMemory
 
 ALWAYS_JUMPS = (Op.JUMP, Op.CALL, Op.RETURN)
+
+
+def _memory_apart(array: Apart, field: int) -> BlockMemory:
+    """An address is the field plus the index, and wraps. So the contents are turned round to suit."""
+    words = deque([*array.values, *[0] * ((1 << ceil_log2(array.shape[0])) - len(array.values))])
+    words.rotate(field)
+    return memory(Shape(array.word.bits, array.word.signed), list(words))
 
 
 class Sequencer(wiring.Component):
@@ -44,22 +57,30 @@ class Sequencer(wiring.Component):
         self._layout, self._flags = layout(program.field_bits), flags
         self.rom = memory(self._layout.size, program.assemble())
         self.ram = memory(signed(SEQUENCER_BITS), program.memory())
+        arrays = zip(program.apart.items(), APART_FIELDS, strict=False)
+        self.apart = {name: _memory_apart(array, field) for (name, array), field in arrays}
         self._used = {instruction.op for instruction in self._instructions}
 
-        self.accumulator, self.operand = Signal(signed(SEQUENCER_BITS)), Signal(signed(SEQUENCER_BITS))
+        self.accumulator = Signal(signed(SEQUENCER_BITS))
+        self.operand = Signal(signed(SEQUENCER_BITS))
         self.tally = Signal(SEQUENCER_BITS)
         self._index = Signal(range(max(program.indexed_words, 2)))
-        self._pointer = Signal(range(self.ram.depth))
+        self._pointer = Signal(program.field_bits if self.apart else range(self.ram.depth))
         # The instruction that is executing, and its field. Reset leaves a jump to address 0 here.
         self.doing = {op: Signal(name=f"doing_{op.name.lower()}", init=op in BRANCHES) for op in Op}
-        self._field, self._page = Signal(program.field_bits), Signal(range(PAGES))
+        self._field = Signal(program.field_bits)
+        self._page = Signal(range(PAGES))
+        self._address = Signal.like(self._field, name="address")  # of the next instruction's operand
         self._constant = Signal(SEQUENCER_BITS)  # the field, under the bits of any HIGH
-        self._jumping, self._running = Signal(), Signal()
+        self._jumping = Signal()
+        self._running = Signal()
 
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
         m.submodules.rom, m.submodules.ram = self.rom, self.ram
-        fetch, read, write = self.rom.read_port(), self.ram.read_port(), self.ram.write_port()
+        fetch = self.rom.read_port()
+        read = self.ram.read_port()
+        write = self.ram.write_port()
         doing, negative = self.doing, self.accumulator[-1]
         m.d.comb += [
             self._jumping.eq(Mux(negative, doing[Op.JUMP_IF_NEGATIVE], doing[Op.JUMP_UNLESS_NEGATIVE])),
@@ -75,9 +96,28 @@ class Sequencer(wiring.Component):
         ]
         self._instruction = self._layout(fetch.data)
         step = self._fetch(m, fetch.addr)
-        self._read_operand(m, step, read.addr, read.data)
+        word = self._reach_apart(m, read, write) if self.apart else read.data
+        self._read_operand(m, step, read.addr, word)
         self._execute(m)
         return m
+
+    def _reach_apart(self, m: Module, read: ReadPort, write: WritePort) -> Value:
+        """The field's top bits choose the memory. Gives the word that was read."""
+        field, word = self._instruction.field, read.data
+        for (name, other), first in zip(self.apart.items(), APART_FIELDS, strict=False):
+            m.submodules[name] = other
+            chosen = Signal(name=f"in_{name}")
+            port = other.read_port()
+            with m.If(self._running):
+                m.d.sync += chosen.eq(field & APART_FIELDS[-1] == first)
+            m.d.comb += [port.addr.eq(self._address), port.en.eq(read.en)]
+            word = Mux(chosen, port.data, word)
+            if not self.program.apart[name].values:
+                store = other.write_port()
+                m.d.comb += [store.addr.eq(self._field), store.data.eq(self.accumulator)]
+                with m.If(chosen):
+                    m.d.comb += [store.en.eq(self.doing[Op.STORE]), write.en.eq(0)]
+        return word
 
     def _decoded(self, *ops: Op) -> Value:
         """Whether the instruction that is about to execute is one of these."""
@@ -95,7 +135,9 @@ class Sequencer(wiring.Component):
         """Goes round a REPEAT's body with no lost cycle, and returns the loop's step."""
         bodies = [count_and_length(i)[1] for i in self._instructions if i.op is Op.REPEAT]
         counter, way_back = (Signal.like(address, name=name) for name in ("counter", "way_back"))
-        repeating, step, last_step = Signal(), Signal(STEP_BITS), Signal(STEP_BITS)
+        repeating = Signal()
+        step = Signal(STEP_BITS)
+        last_step = Signal(STEP_BITS)
         place, last_place = (
             Signal(ceil_log2(max(2, *bodies)), name=name) for name in ("place", "last_place")
         )
@@ -119,7 +161,8 @@ class Sequencer(wiring.Component):
         instruction, index = self._instruction, self._index
         indexed = instruction.mode == Mode.INDEXED
         stepped = indexed | (instruction.mode == Mode.STEPPED)
-        address, immediate = Signal.like(self._field), Signal()
+        address = self._address
+        immediate = Signal()
         pointed = {i.pointed for i in self._instructions if i.mode is Mode.INDEXED}
         in_ring = (
             instruction.field < self.program.indexed_words if len(pointed) > 1 else Const(True not in pointed)
@@ -169,7 +212,10 @@ class Sequencer(wiring.Component):
     def _execute(self, m: Module) -> None:
         doing, accumulator, tally = self.doing, self.accumulator, self.tally
         negative = accumulator[-1]
-        keeps, doubles, subtracts, writes = Signal(), Signal(), Signal(), Signal()
+        keeps = Signal()
+        doubles = Signal()
+        subtracts = Signal()
+        writes = Signal()
         with m.If(self._running):
             m.d.sync += [
                 keeps.eq(self._decoded(Op.ADD, Op.SUBTRACT, Op.TALLY)),
@@ -177,7 +223,9 @@ class Sequencer(wiring.Component):
                 subtracts.eq(self._decoded(Op.SUBTRACT, Op.TALLY, Op.NEGATE, Op.MASK)),
                 writes.eq(self._decoded(*ARITHMETIC)),
             ]
-        left, right, minus = Signal(SEQUENCER_BITS), Signal(SEQUENCER_BITS), Signal()
+        left = Signal(SEQUENCER_BITS)
+        right = Signal(SEQUENCER_BITS)
+        minus = Signal()
         inverts = doing[Op.ABSOLUTE]  # it always negates, and keeps the result only if it must
         m.d.comb += [
             left.eq(
@@ -205,7 +253,8 @@ class Sequencer(wiring.Component):
 
         if Op.TAKE in self._used:
             # The tally works a cycle behind, on the accumulator's new value.
-            tallying, dividing = Signal(), Signal()
+            tallying = Signal()
+            dividing = Signal()
             m.d.sync += [tallying.eq(doing[Op.TALLY]), dividing.eq(doing[Op.DIVIDE])]
             addend = Mux(dividing, tally, accumulator.as_unsigned() ^ negative.replicate(SEQUENCER_BITS))
             tallied = add_with_carry(tally, addend, negative ^ dividing)

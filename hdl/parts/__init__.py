@@ -37,9 +37,9 @@ def add_with_carry(a: Value, b: Value, carry: Value) -> Value:
     return (Cat(1, a) + Cat(carry, b))[1:]
 
 
-def extended(word: Value) -> Value:
-    """A stream's word with its sign repeated, so that a sum of two cannot wrap."""
-    return Cat(word[:WORD_BITS], word[WORD_BITS - 1])
+def extended(word: Value, bits: int = WORD_BITS) -> Value:
+    """A word with its sign repeated, so that a sum of two cannot wrap."""
+    return Cat(word[:bits], word[bits - 1])
 
 
 def fits(value: Value, bits: int) -> Value:

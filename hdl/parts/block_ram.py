@@ -1,7 +1,7 @@
 # amaranth: UnusedElaboratable=no
 """Memory that fills whole block RAMs, so that synthesis is left no bit to define."""
 
-from amaranth import Cat, Const, Module, Shape, Value
+from amaranth import Cat, Const, Module, Shape, Signal, Value
 from amaranth.build import Platform
 from amaranth.lib.memory import Memory
 
@@ -44,8 +44,44 @@ class BlockMemory(Memory):
         columns = range(Shape.cast(self.shape).width)
         return [n for n in columns if self.write_ports or len({word >> n & 1 for word in self.init}) > 1]
 
+    def _banks(self) -> dict[int, "BlockMemory"]:
+        """By their first addresses: parts of a long ROM, each as deep as a power of two.
+
+        Synthesis would take the same number of blocks, all shallow, and need a wide multiplexer after them.
+        """
+        width, depth = filled_shape(self.stored_bits, self.depth)
+        shallowest = BLOCK_SHAPES[0][1]
+        if self.write_ports or width != BLOCK_SHAPES[0][0] or depth <= 3 * shallowest:
+            return {0: self}
+        sizes = [1 << n for n in reversed(range(depth.bit_length())) if depth >> n & 1]
+        starts = [sum(sizes[:n]) for n in range(len(sizes))]
+        contents = {start: self.init[start : start + size] for start, size in zip(starts, sizes, strict=True)}
+        if len(sizes) == 1:
+            return {0: self}
+        return {
+            start: BlockMemory(shape=self.shape, depth=len(words), init=words)
+            for start, words in contents.items()
+        }
+
+    def _in_banks(self, banks: dict[int, "BlockMemory"]) -> Module:
+        m = Module()
+        for start, bank in banks.items():
+            m.submodules[f"from_{start}"] = bank
+        for port in self.read_ports:
+            for start, bank in banks.items():
+                read = bank.read_port()
+                reached = Signal(name=f"reached_{start}", reset_less=True)
+                m.d.comb += [read.addr.eq(port.addr), read.en.eq(port.en)]
+                with m.If(port.en):
+                    m.d.sync += reached.eq(port.addr & start == start)
+                with m.If(reached | (start == 0)):
+                    m.d.comb += port.data.eq(read.data)
+        return m
+
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
+        if len(banks := self._banks()) > 1:
+            return self._in_banks(banks)
         columns = self._stored_columns()
         words = [sum((word >> n & 1) << place for place, n in enumerate(columns)) for word in self.init]
         width, attrs = len(columns), {"no_rw_check": 1, **self.attrs}

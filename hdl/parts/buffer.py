@@ -1,7 +1,8 @@
 """The input buffer, which holds samples while the core is busy with a beat."""
 
-from amaranth import Module, Signal
+from amaranth import Module, Shape, Signal
 from amaranth.build import Platform
+from amaranth.hdl import ShapeLike
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 from amaranth.utils import ceil_log2, exact_log2
@@ -11,6 +12,7 @@ from chebpvc.golden.design import Design
 from chebpvc.hdl.parts import memory, shape
 
 BUFFER_SAMPLES = 256
+_SAMPLE = shape(SAMPLE)
 
 
 def _depth_for(design: Design, input_rate: int) -> int:
@@ -27,17 +29,18 @@ class Buffer(wiring.Component):
     The oldest sample is read anew in every cycle, so it comes right when the block RAM wakes.
     """
 
-    def __init__(self, depth: int = BUFFER_SAMPLES) -> None:
-        samples = stream.Signature(shape(SAMPLE))
+    def __init__(self, depth: int = BUFFER_SAMPLES, word: ShapeLike = _SAMPLE) -> None:
+        samples = stream.Signature(word)
         super().__init__({"i": In(samples), "o": Out(samples), "empty": Out(1), "overflow": Out(1)})
-        self.ring = memory(shape(SAMPLE), [0] * depth)
+        self.ring = memory(Shape.cast(word), [0] * depth)
         # These count to twice the depth, which tells a full ring from an empty one.
         self.taken, self.given = (Signal(exact_log2(depth) + 1, name=name) for name in ("taken", "given"))
 
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
         m.submodules.ring = self.ring
-        read, write = self.ring.read_port(), self.ring.write_port()
+        read = self.ring.read_port()
+        write = self.ring.write_port()
         level = self.taken[:-1] == self.given[:-1]
         lapped = self.taken[-1] ^ self.given[-1]
         giving = self.o.valid & self.o.ready

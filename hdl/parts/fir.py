@@ -31,8 +31,11 @@ class Fir(Elaboratable):
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
         m.submodules.taps = self.taps
-        tap, history, term = self.taps.read_port(), self.history, self.sum.address
-        newest, filled = Signal(len(term), init=(1 << len(term)) - 1), Signal()
+        tap = self.taps.read_port()
+        history = self.history
+        term = self.sum.address
+        newest = Signal(len(term), init=(1 << len(term)) - 1)
+        filled = Signal()
         m.d.comb += [
             history.address.eq(Mux(self.restart, 0, newest + 1)),
             self.sum.factor.eq(tap.data),

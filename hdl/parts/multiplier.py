@@ -82,7 +82,8 @@ class Multiplier(Elaboratable):
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
         m.submodules.scratch = scratch = self.scratch()
-        read, write = scratch.read_port(), scratch.write_port()
+        read = scratch.read_port()
+        write = scratch.write_port()
 
         for n, region in enumerate(self.regions):
             m.d.comb += region.writable.eq(~Cat(earlier.write for earlier in self.regions[:n]).any())
@@ -92,7 +93,8 @@ class Multiplier(Elaboratable):
                 m.d.comb += [write.addr.eq(region.base | region.address), write.data.eq(region.data)]
 
         # One bit for each sum says whose turn it is.
-        turn, reading = Signal(len(self.sums)), Signal()
+        turn = Signal(len(self.sums))
+        reading = Signal()
         busy = delayed(m, reading, 2, "busy")
 
         chosen = partial(one_of, turn)

@@ -18,6 +18,7 @@ from chebpvc.golden.model import Model
 from chebpvc.hdl.axis import AxisCore
 from chebpvc.hdl.bus.axi_lite import OKAY, SLVERR, AxiLiteCore
 from chebpvc.hdl.bus.queue import EventQueue
+from chebpvc.hdl.bus.wishbone import WishboneCore
 from chebpvc.hdl.core import Core
 from chebpvc.hdl.parts.buffer import Buffer, _depth_for
 from chebpvc.sim.formal.memories import LooseMemories
@@ -98,7 +99,8 @@ def _idle(core: AxisCore, twin: Core) -> str:
         bench.always(holds=unit.i.ready, when=bench.past(rests & ~bench.reset) & ~unit.i.valid)
 
     inner = core._core._core
-    detector = inner.stages["detector"]  # it stays real, because it holds `idle` low while the core wakes
+    # This stage stays real, because it holds `idle` low while the core wakes.
+    detector = inner.stages["sequencer" if "sequencer" in inner.stages else "detector"]
     for unit in inner.stages.values():
         if unit is not detector:
             unit.elaborate = MethodType(_any_stage_that_rests, unit)
@@ -151,6 +153,21 @@ def _bus(unit: AxiLiteCore) -> str:
     return bench.rtlil()
 
 
+def _wishbone(unit: WishboneCore) -> str:
+    """Whatever the master does, it is answered only while it asks, in one way, and in the second cycle."""
+    bench, inner = _Bench(), unit.peripheral
+    bench.m.submodules.unit = unit
+    bench.m.d.comb += [unit.clk_i.eq(bench.sync.clk), unit.rst_i.eq(bench.reset)]
+    inner.core.elaborate = MethodType(_any_core, inner.core)  # type: ignore[method-assign]
+    bench.free(unit.wb_cyc_i, unit.wb_stb_i, unit.wb_we_i, unit.wb_adr_i, unit.wb_sel_i, unit.wb_dat_i)
+    asked, answered = unit.wb_cyc_i & unit.wb_stb_i & ~bench.reset, unit.wb_ack_o | unit.wb_err_o
+    bench.always(holds=answered == (asked & bench.past(asked & ~answered)))
+    bench.always(holds=~(unit.wb_ack_o & unit.wb_err_o))
+    bench.always(holds=unit.wb_we_i, when=unit.wb_err_o)
+    bench.always(holds=inner.write == (unit.wb_ack_o & unit.wb_we_i))
+    return bench.rtlil()
+
+
 def _any_core(core: Core, platform: object) -> Module:
     m, outputs = Module(), Cat(core.i.ready, core.o.valid, core.o.payload, core.idle, core.status)
     m.d.comb += outputs.eq(AnySeq(len(outputs)))
@@ -181,7 +198,8 @@ def _any_stage_that_rests(unit: Component, platform: object) -> Module:
 
 
 def _side_by_side(bench: _Bench, m: Module, core: Core, busiest: str | None = None) -> None:
-    m.submodules.multiplier = core.multiplier
+    if core.multiplier:
+        m.submodules.multiplier = core.multiplier
     for name, unit in core.stages.items():
         m.submodules[name] = unit
         bench.source(
@@ -253,6 +271,7 @@ def all_proofs(model: Model, mains: int = 60, input_rate: int = CORE_FS) -> dict
         "idle": lambda: _idle(delivered(), core()),
         "buffer": lambda: buffer(Buffer(_depth_for(model.design, input_rate))),
         "bus": lambda: _bus(AxiLiteCore(model, mains=mains, input_rate=input_rate)),
+        "wishbone": lambda: _wishbone(WishboneCore(model, mains=mains, input_rate=input_rate)),
         "queue": lambda: _queue(EventQueue()),
         **{name: partial(of_stage, name) for name in converting().stages},
     }

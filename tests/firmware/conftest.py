@@ -7,6 +7,7 @@ from chebpvc.ecg.resample import CORE_RANGE, NO_SAMPLE
 from chebpvc.firmware.generate import generate
 from chebpvc.fixedpoint.pipeline import Pipeline
 from chebpvc.golden.design import Design
+from chebpvc.golden.feature_names import FEATURES
 from chebpvc.golden.model import Model, feature_names, load_model
 from chebpvc.sim.regress import first_difference
 
@@ -15,10 +16,12 @@ FIXTURES = Path(__file__).parents[1] / "fixtures"
 DESIGNS = {
     "largest": Design(order=31, before=48, after=80, table_bits=16),
     "smallest": Design(order=3, before=16, after=18, table_bits=4, feature_bits=4),
+    "narrow": Design(sample_bits=12, filtered_bits=11, coefficient_bits=9, low_pass_hz=35, high_pass_hz=0.3),
+    "packed": Design(order=6, features=FEATURES, filtered_bits=12, templates=3, one_sequencer=True),
     "cycle": Design(context=False, order=4, nodes=6, table_bits=16),
     "hermite": Design(context=False, basis="hermite", order=31, before=64, after=64, table_bits=16),
 }
-MODELS = ["adaptive", "paper", "adaptive-v1", "paper-v1", "adaptive-v2", "paper-v2", *DESIGNS]
+MODELS = ["adaptive", "compact", "paper", "adaptive-v1", "paper-v1", "adaptive-v2", "paper-v2", *DESIGNS]
 
 
 @pytest.fixture(scope="session")

@@ -35,7 +35,7 @@ def test_rough_input_and_every_status_on_every_core(
     assert_every_status(run.statuses)
 
 
-@pytest.mark.parametrize("name", ["paper", "largest", "smallest"])
+@pytest.mark.parametrize("name", ["compact", "paper", "largest", "smallest"])
 def test_an_avr_with_its_16_bit_int_reads_any_models_tables_from_flash(
     named_model, rough, eventful, assert_as_fixed, assert_every_status, name
 ):
@@ -45,7 +45,8 @@ def test_an_avr_with_its_16_bit_int_reads_any_models_tables_from_flash(
     run = emulator.run(binary, samples, with_status=True)
     assert len(run.events) > 20
     assert_as_fixed(run.events, run.statuses, samples, model, 50, 125)
-    assert_every_status(run.statuses, model)
+    if model.design.waves:
+        assert_every_status(run.statuses, model)
 
 
 def test_asking_for_the_status_adds_to_no_count(ecg):
@@ -61,6 +62,11 @@ def test_the_default_model_keeps_within_its_budget(ecg):
     run = emulator.run(binary, ecg)
     assert len(binary.flash) <= 14_000 and binary.ram <= 2900
     assert sum(run.instructions.values()) / run.seconds <= 135_000
+
+
+def test_the_compact_model_keeps_within_its_budget(ecg):
+    binary = emulator.build(load_model("compact"))
+    assert len(binary.flash) <= 8000 and binary.ram + emulator.run(binary, ecg[:30_000]).stack <= 2000
 
 
 def thumb(*halfwords):

@@ -403,7 +403,7 @@ def test_only_a_lone_pause_may_be_a_break_in_the_signal():
 def test_an_interval_across_a_gap_is_not_counted(marks):
     state = new_state(rhythm.State)
     state["silence"] = 150
-    rhythm.attend(state, rhythm.network_table(MODEL.network).words, PROMPT_AGE, marks, False)
+    rhythm.attend(state, rhythm.network_table(MODEL.network).words, PROMPT_AGE, marks)
     assert (state["last_interval"] == 150) == (marks == 0)
 
 

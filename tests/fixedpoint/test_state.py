@@ -37,13 +37,13 @@ def test_every_field_fits_its_declared_length(eventful, seed):
 @pytest.mark.parametrize(("whole_cycle", "detects_lead_off"), [(False, False), (True, True)])
 @pytest.mark.parametrize("seed", range(2))
 def test_a_tick_that_is_not_due_has_nothing_to_attend_to(eventful, seed, whole_cycle, detects_lead_off):
-    model = load_model()
+    model = load_model().with_lead_off_detection() if detects_lead_off else load_model()
     trace = Pipeline(model).trace(np.concatenate([eventful(seed=seed), harsh(seed)]))
 
     def outputs(chunk, insist):
         peaks, waves, found = (
             detector.Detector(whole_cycle),
-            rhythm.Rhythm(model.network, detects_lead_off),
+            rhythm.Rhythm(model.network, model.design),
             [],
         )
         for start in range(0, len(trace.filtered), chunk):

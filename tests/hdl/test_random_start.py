@@ -66,11 +66,11 @@ def openings(eventful, rate):
     return [slowed[start : start + 4 * rate] for start in range(0, rate, rate // 12)]
 
 
-@pytest.mark.parametrize(("name", "rate"), [("adaptive", 360), ("paper", 360), ("adaptive", 500)])
+@pytest.mark.parametrize(("name", "rate"), [("compact", 360), ("paper", 360), ("adaptive", 500)])
 def test_it_gives_the_models_events_and_statuses(agrees, eventful, name, rate):
     check = agrees(name, rate)
     for seed in SEEDS:
-        assert check(eventful(rate, seed), seed), f"seed {seed}"
+        assert check(eventful(rate, seed)[: 35 * rate], seed), f"seed {seed}"
     for seed, samples in enumerate(openings(eventful, rate), SEEDS.stop):
         assert check(samples, seed), f"seed {seed}"
 

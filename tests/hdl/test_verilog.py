@@ -16,11 +16,12 @@ MANUAL = (HERE.parents[1] / "docs/integration.md").read_text()
 EXAMPLES = {name: text for text, name in re.findall(r"```verilog\n(module (\w+).*?)```", MANUAL, re.S)}
 
 
-@pytest.mark.parametrize(("model", "rate"), [("adaptive", 360), ("adaptive", 720), ("paper", 128)])
+@pytest.mark.parametrize(("model", "rate"), [("adaptive", 360), ("compact", 720), ("paper", 128)])
 def test_the_file_passes_lint(tmp_path, model, rate):
     assert main(["verilog", "--model", model, "--input-rate", str(rate), "--out", str(tmp_path)]) == 0
     toolchain.prepare("verilator")
     subprocess.run(["verilator", "--lint-only", "-Wall", f"{TOP}.v"], cwd=tmp_path, check=True)
+    assert "\\" not in (tmp_path / f"{TOP}.v").read_text(), "an escaped identifier"
 
 
 @pytest.fixture(scope="module")

@@ -94,6 +94,18 @@ def test_reset_in_mid_beat_forgets_everything(ecg, delay):
 
 
 @pytest.mark.slow
+def test_the_compact_model_with_gaps_and_back_pressure_after_a_reset_and_through_the_indexs_wrap(hard):
+    compact, first = load_model("compact"), 2**32 - 3000
+    simulator, expected = (
+        Simulator(Core(compact, first_index=first)),
+        expect(hard[:12_000], compact, 60, first),
+    )
+    outcome = simulator.run(expected, stress=replace(STRESS, reset_after=1500, reset_delay=9000))
+    passes(outcome)
+    assert len(outcome.words["sequencer"]) > 30
+
+
+@pytest.mark.slow
 def test_the_paper_model(tool, ecg):
     tool("iverilog")
     paper = load_model("paper")

@@ -7,7 +7,9 @@ import pytest
 from chebpvc.ecg.resample import NO_SAMPLE
 from chebpvc.firmware import host
 from chebpvc.fixedpoint.pipeline import Pipeline
+from chebpvc.golden.design import OPTIONAL_STAGES
 from chebpvc.golden.feature_names import FEATURES
+from chebpvc.golden.marks import with_marks
 from chebpvc.golden.model import load_model
 from chebpvc.golden.opening import played_twice
 from chebpvc.golden.training.scenes import (
@@ -20,6 +22,7 @@ from chebpvc.golden.training.scenes import (
 )
 from chebpvc.golden.training.scenes import _faults as faults
 from chebpvc.golden.training.situations import ALTERATIONS
+from chebpvc.hdl.timing import label_cycles
 from chebpvc.sim import harness
 
 FS = 360
@@ -77,21 +80,68 @@ def with_every_feature(samples):
     return replace(model, prototypes=features[::20][:32])
 
 
+def altered(model, **settings):
+    return replace(model, design=replace(model.design, **settings))
+
+
+def released(name):
+    return load_model(Path(__file__).parents[1] / f"fixtures/{name}.json")
+
+
+NARROW = {"sample_bits": 12, "filtered_bits": 11, "coefficient_bits": 10, "index_bits": 12}
+CORNERS = {"high_pass_hz": 0.45, "low_pass_hz": 40}
+# Each with the seconds at the end that the HDL takes. They hold the faults and every status.
+MODELS = {
+    "adaptive": (lambda samples: load_model(), 3600),
+    "compact": (lambda samples: load_model("compact"), 150),
+    "compact with every stage": (
+        lambda samples: altered(
+            load_model("compact"), guard=True, contact=True, waves=True, filtered_bits=12
+        ),
+        110,
+    ),
+    "every feature": (with_every_feature, 400),
+    "narrow, with lead-off": (
+        lambda samples: altered(load_model(), detects_lead_off=True, **NARROW, **CORNERS),
+        300,
+    ),
+    "no optional stage": (
+        lambda samples: altered(released("adaptive-v1"), **dict.fromkeys(OPTIONAL_STAGES, False)),
+        110,
+    ),
+    "adaptive-v2": (lambda samples: released("adaptive-v2"), 110),
+    "paper-v1": (lambda samples: released("paper-v1"), 110),
+    "paper-v2": (lambda samples: released("paper-v2"), 300),
+}
+
+
+def assert_equal(layer, samples, model, rate=FS):
+    fixed, engine = Pipeline(model, input_rate=rate), layer.Pipeline(model, input_rate=rate)
+    expected = fixed.run(samples)
+    np.testing.assert_array_equal(engine.run(samples), expected)
+    np.testing.assert_array_equal(engine.statuses, fixed.statuses)
+    assert len(expected) > len(samples) / rate / 2
+    return engine
+
+
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    "name", ["adaptive", "adaptive-v1", "adaptive-v2", "paper-v1", "paper-v2", "every feature", "lead off"]
-)
+@pytest.mark.parametrize("name", MODELS)
 def test_the_hdl_and_the_c_equal_fixed_point_in_every_situation(every_situation, assert_every_status, name):
-    if name == "every feature":
-        model = with_every_feature(every_situation)
-    elif name == "lead off":
-        model = load_model().with_lead_off_detection()
-    else:
-        model = load_model(Path(__file__).parents[1] / f"fixtures/{name}.json" if "-v" in name else name)
-    fixed = Pipeline(model)
-    expected = fixed.run(every_situation)
-    assert len(expected) > 900
-    assert_every_status(fixed.statuses, model)
-    for engine in (host.Pipeline(model), harness.Pipeline(model)):
-        np.testing.assert_array_equal(engine.run(every_situation), expected)
-        np.testing.assert_array_equal(engine.statuses, fixed.statuses)
+    make, seconds = MODELS[name]
+    model = make(every_situation)
+    assert_equal(host, every_situation, model)
+    rtl = assert_equal(harness, every_situation[-seconds * FS :], model)
+    if model.design.waves:
+        assert_every_status(rtl.statuses, model)
+    if model.design.one_sequencer:
+        assert label_cycles(model) / 3 < rtl.worst_cycles <= label_cycles(model)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("name", "rate"), [("adaptive", 250), ("paper", 360)])
+def test_so_they_do_without_a_detector_on_marks_at_beats_and_anywhere_else(eventful, name, rate):
+    samples, model, rng = eventful(rate), load_model(name), np.random.default_rng(0)
+    beats = Pipeline(model, input_rate=rate).run(samples)["sample"]
+    places = np.union1d(np.union1d(beats, beats[::7] + rate // 5), rng.integers(len(samples) // 2, size=30))
+    for layer in (host, harness):
+        assert_equal(layer, with_marks(samples, places[places < len(samples)]), model.as_classifier(), rate)

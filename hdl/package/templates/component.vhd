@@ -5,7 +5,7 @@ use ieee.std_logic_1164.all;
 package {{ name }}_pkg is
   -- Samples are signed, with {{ units_per_mv }} units to the mV.
   constant {{ name|upper }}_INPUT_RATE_HZ : positive := {{ input_rate }};
-  constant {{ name|upper }}_NO_SAMPLE : std_logic_vector({{ sample_bits - 1 }} downto 0) := x"{{ "%04x"|format(no_sample % 2 ** sample_bits) }}";
+  constant {{ name|upper }}_NO_SAMPLE : std_logic_vector(15 downto 0) := x"{{ "%04x"|format(no_sample % 2 ** 16) }}";
 
 {% for status in statuses %}
   constant {{ name|upper }}_STATUS_{{ status|upper }} : std_logic_vector({{ status_bits - 1 }} downto 0) := "{{ "{:0{}b}".format(loop.index0, status_bits) }}";
@@ -13,7 +13,8 @@ package {{ name }}_pkg is
 
 {% if registers %}
   -- The registers' offsets in bytes, their fields, and the codes of an event's label.
-{% for register in registers.values() %}
+  constant {{ name|upper }}_IDENTITY : std_logic_vector(31 downto 0) := x"{{ "%08x"|format(hash) }}";
+{% for register in registers.values()|list + [identity] %}
   constant {{ name|upper }}_{{ register.name|upper }}_OFFSET : natural := {{ register.offset }};
 {% for field in register.fields %}
   subtype {{ name }}_{{ register.name }}_{{ field.name }}_bits is natural range {{ field.shift + field.width - 1 }} downto {{ field.shift }};
@@ -25,7 +26,7 @@ package {{ name }}_pkg is
   subtype {{ name }}_{{ field }}_bits is natural range {{ place.offset + place.width - 1 }} downto {{ place.offset }};
 {% endfor %}
 {% endif %}
-{% set label_bits = (registers["event"] if registers else tdata)["label"].width %}
+{% set label_bits = registers["event"]["label"].width if registers else 8 %}
 {% for label in labels %}
   constant {{ name|upper }}_LABEL_{{ label }} : std_logic_vector({{ label_bits - 1 }} downto 0) := "{{ "{:0{}b}".format(loop.index0, label_bits) }}";
 {% endfor %}

@@ -1,4 +1,4 @@
-/* The registers of {{ name }}, chebpvc's AXI4-Lite peripheral. Not a medical device.
+/* The registers of {{ name }}, chebpvc's {{ bus }} peripheral. Not a medical device.
  *
  * Access them as 32-bit words. A field is (word & _MASK) >> _SHIFT. Reading changes nothing.
  */
@@ -12,6 +12,7 @@
 #define {{ NAME }}_UNITS_PER_MV {{ units_per_mv }}
 #define {{ NAME }}_NO_SAMPLE ({{ no_sample + 1 }} - 1) /* stands in for a sample that is missing or invalid */
 #define {{ NAME }}_QUEUE_EVENTS {{ queue_events }}
+#define {{ NAME }}_IDENTITY UINT32_C({{ "0x%08X"|format(hash) }}) /* of this model. Reading `input` gives it */
 
 {% for label in labels %}
 #define {{ NAME }}_LABEL_{{ label }} {{ loop.index0 }}u
@@ -26,7 +27,7 @@ typedef struct {
     {{ "" if register.bytes_to_write else "const " }}volatile uint32_t {{ register.name }};
 {% endfor %}
 } {{ name }}_registers;
-{% for register in registers.values() %}
+{% for register in registers.values()|list + [identity] %}
 {% set REGISTER = NAME ~ "_" ~ register.name|upper %}
 
 /* {{ register.name }}: {{ register.access }} */

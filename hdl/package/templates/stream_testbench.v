@@ -26,7 +26,7 @@
                 s_axis_tvalid <= 0;
                 if (offered < SAMPLES && dice[8] && (settled || !near_change)) begin
                     s_axis_tvalid <= 1;
-                    s_axis_tdata <= samples[offered];
+                    {{ "{s_axis_tuser, s_axis_tdata}" if takes_marks else "s_axis_tdata" }} <= samples[offered];
                     offered <= offered + 1;
                     near_change <= status_after(offered + 1) != status_after(offered)
                         || status_after(offered + 1) != status_after(offered + 2);
@@ -35,6 +35,9 @@
 
             if (m_axis_tvalid) begin
                 check_event(received, m_axis_tdata);
+{% if tlast %}
+                if (m_axis_tlast !== (received % {{ tlast }} == {{ tlast - 1 }})) fail("a wrong tlast");
+{% endif %}
                 if (m_axis_tready) received <= received + 1;
             end
 

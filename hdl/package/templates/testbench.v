@@ -4,18 +4,18 @@
 //
 // It reads its two .mem files from the current folder, or from +vectors=FOLDER. It prints PASS, or it
 // prints FAIL and ends with an error. The samples are {{ real_seconds }} s of record {{ record }} of the MIT-BIH Arrhythmia
-// Database (Moody and Mark, from PhysioNet) at {{ input_rate }} Hz, then a gap and a sine wave like flutter.
-// Their labels are {{ events }}.
+// Database (Moody and Mark, from PhysioNet) at {{ input_rate }} Hz{{ description }}
 `timescale 1ns / 1ps
 module {{ name }}_tb;
-    localparam SAMPLES = {{ samples }}, EVENTS = {{ events|length }};
+    localparam SAMPLES = {{ samples }}, EVENTS = {{ events }};
     localparam PATIENCE = 200000;  // cycles without a transfer, after which the core has hung
     localparam START_NS = 120;     // AMD's netlists are held in a global reset for the first 100 ns (UG900)
 
     reg [{{ sample_bits - 1 }}:0] samples [0:SAMPLES-1];
-    reg [{{ tdata.size - 1 }}:0] events [0:{{ [events|length, 1]|max - 1 }}];
+    reg [{{ tdata.size - 1 }}:0] events [0:{{ [events, 1]|max - 1 }}];
     reg [8*900-1:0] folder, path;
 
+{% if status_changes is defined %}
     // The model's status after this many samples.
     function [{{ status_bits - 1 }}:0] status_after(input integer count);
         begin
@@ -26,9 +26,9 @@ module {{ name }}_tb;
         end
     endfunction
 
-    reg aclk = 0;
-{% for port, direction, bits in ports if port != "aclk" %}
-    {{ "reg " if direction == "in" else "wire" }} {{ "[%d:0] "|format(bits - 1) if bits > 1 else "" }}{{ port }}{{ " = 0" if direction == "in" else "" }};
+{% endif %}
+{% for port, direction, bits in ports %}
+    {{ "reg " if direction == "in" else "wire" }} {{ "[%d:0] "|format(bits - 1) if bits > 1 else "" }}{{ port }}{{ (" = 1" if port == "rst_i" else " = 0") if direction == "in" else "" }};
 {% endfor %}
 
     {{ name }} core (
@@ -61,9 +61,10 @@ module {{ name }}_tb;
         find("{{ name }}_events.mem");
         $readmemh(path, events);
         #START_NS;
-        forever #5 aclk = !aclk;
+        forever #5 {{ clock }} = !{{ clock }};
     end
 
+{% if status_changes is defined %}
     task check_status(input integer count, input [{{ status_bits - 1 }}:0] found);
         if (found !== status_after(count)) begin
             $display("after %0d samples the status is %0d, not %0d", count, found, status_after(count));
@@ -71,6 +72,7 @@ module {{ name }}_tb;
         end
     endtask
 
+{% endif %}
     task check_event(input integer number, input [{{ tdata.size - 1 }}:0] found);
         begin
             if (number == EVENTS) fail("an event too many");
@@ -84,7 +86,11 @@ module {{ name }}_tb;
     task conclude(input integer count);
         begin
             if (count != EVENTS || EVENTS == 0) fail("events are missing");
+{% if status_changes is defined %}
             $display("PASS: %0d samples gave the %0d events and the status of the fixed-point model", SAMPLES, EVENTS);
+{% else %}
+            $display("PASS: %0d words in gave the fixed-point model's %0d words out", SAMPLES, EVENTS);
+{% endif %}
             $finish;
         end
     endtask

@@ -146,6 +146,7 @@ async def a_full_queue_is_reported_and_loses_no_event(dut):
 async def a_lost_sample_raises_the_interrupt_and_a_wrong_write_is_refused(dut):
     host = await Host(dut).start()
     idle = await host.state_when("IDLE")
+    assert await host.read("IDENTITY") == C["IDENTITY"] != 0
     for name, size in (("STATE", 4), ("EVENT", 4), ("INPUT", 1)):
         assert await host.write(name, 1, size) == AxiResp.SLVERR
     await host.write("CONTROL", C["CONTROL_NEXT_MASK"])

@@ -111,5 +111,5 @@ def test_ghdl_takes_an_instance_of_the_component(tool, folder):
 def test_a_ports_name_or_an_unknown_bus_is_refused(tmp_path, capsys):
     assert main(["verilog", "--bus", "axi-lite", "--name", "irq", "--out", str(tmp_path / "out")]) == 2
     assert "'irq' is a port" in capsys.readouterr().err and not (tmp_path / "out").exists()
-    with pytest.raises(InputError, match="not 'wishbone'"):
-        package(load_model(), bus="wishbone")
+    with pytest.raises(InputError, match="not 'apb'"):
+        package(load_model(), bus="apb")

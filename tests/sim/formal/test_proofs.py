@@ -12,7 +12,7 @@ from amaranth import Cat, Signal
 from chebpvc.cli.main import main
 from chebpvc.golden.model import load_model
 from chebpvc.hdl import axis, search
-from chebpvc.hdl.bus import axi_lite, queue
+from chebpvc.hdl.bus import axi_lite, queue, wishbone
 from chebpvc.hdl.core import Core
 from chebpvc.hdl.parts import buffer
 from chebpvc.sim.formal import properties
@@ -65,8 +65,8 @@ def test_a_label_that_arrives_after_its_event(tmp_path, monkeypatch):
     early = mutant(search, 'm.next = "LABEL"', 'm.next = "SEND"')["Search"]
     monkeypatch.setattr("chebpvc.hdl.core.Search", early)
     two = replace(MODEL, prototypes=MODEL.prototypes[:2], labels="NV")  # so that the last is often nearest
-    monkeypatch.setattr("chebpvc.cli.prove.load_model", lambda name: two)
-    assert main(["prove", "search", "--out", str(tmp_path)]) == 1
+    two.save(tmp_path / "two.json")
+    assert main(["prove", "search", "--model", str(tmp_path / "two.json"), "--out", str(tmp_path)]) == 1
     assert len(json.loads((tmp_path / "search/trace.yw").read_text())["steps"]) > two.prototypes.size
 
 
@@ -112,6 +112,17 @@ def test_ports_that(right, wrong, tmp_path):
 def test_a_bus_that(right, wrong, tmp_path):
     faulty = mutant(axi_lite, right, wrong)["AxiLiteCore"](MODEL)
     assert prove(properties._bus(faulty), tmp_path) is Verdict.FAILED
+
+
+@pytest.mark.slow
+def test_a_wishbone_that_answers_after_the_master_has_given_up(tmp_path):
+    faulty = mutant(wishbone, "asked & waited & ~refused", "waited & ~refused")["WishboneCore"](MODEL)
+    assert prove(properties._wishbone(faulty), tmp_path) is Verdict.FAILED
+
+
+@pytest.mark.slow
+def test_the_core_with_one_sequencer_is_proved(tmp_path):
+    assert main(["prove", "ports", "idle", "sequencer", "--model", "compact", "--out", str(tmp_path)]) == 0
 
 
 @pytest.mark.slow
