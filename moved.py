@@ -74,7 +74,7 @@ MOVED_NAMES = {
     "golden.context": {
         **_from("golden.shapes", "TINY"),
         **_from("released.constants", "FEATURES FEATURE_GROUPS"),
-        **_from("golden.bank", "USUAL_BIAS PUNCTUAL_BALANCE FREQUENT_COUNT RACING_COUNT"),
+        **_from("golden.bank", "TEMPLATES USUAL_BIAS PUNCTUAL_BALANCE FREQUENT_COUNT RACING_COUNT"),
         **_from("golden.bank", "TEMPLATE_SHIFT COUNT_SHIFT USUAL_SHIFT FAST_SHIFT SLOW_SHIFT"),
         **_from("golden.runs", _OF_RUNS + " FIRST_INTERVALS LONE_PAUSE SHORT_RUN LONG_RUN"),
         **_from("golden.runs", "INTERVAL_SHIFT USUAL_INTERVAL_SHIFT RUN_SHIFT"),
@@ -96,6 +96,7 @@ MOVED_NAMES = {
     "golden.runs": _from(
         "golden.status", "LEAST_V LEAST_V_WITHOUT_CONTEXT MOST_V run_rule first_status Runs"
     ),
+    "golden.training.waves": _from("golden.training._network", "STEPS BATCH LEARNING_RATE DECAY TRIES"),
     "golden.window": {"PAUSE": "golden.window:LONGEST_WAIT"},
     "hdl.axis": {"BUFFER_SAMPLES": "hdl.parts.buffer", "LINT_WAIVERS": "hdl.export._verilog"},
     "hdl.block": {"Interpolator": "released.hdl.interpolator"},

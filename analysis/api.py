@@ -1,13 +1,14 @@
 """Label the beats of a signal, whole or chunk by chunk. The commands use this too."""
 
 import importlib
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from chebpvc.analysis import _atrial
 from chebpvc.analysis._given import GivenBeats, as_indices
 from chebpvc.analysis._offsets import OffsetCheck
 from chebpvc.analysis._pace import PaceCheck
@@ -15,9 +16,10 @@ from chebpvc.analysis._silences import find_silences
 from chebpvc.analysis._skips import Skips
 from chebpvc.analysis._status import StatusLog
 from chebpvc.analysis.engines import ENGINES, MAINS
-from chebpvc.analysis.holter import Summary, summarise
+from chebpvc.analysis.holter import BREAKING_GAP_S, Summary, summarise
 from chebpvc.analysis.opening import Opening
-from chebpvc.ecg import spans
+from chebpvc.ecg import _aami, spans
+from chebpvc.ecg.annotations import Annotations
 from chebpvc.ecg.episodes import EPISODE, VENTRICULAR
 from chebpvc.ecg.errors import InputError
 from chebpvc.ecg.limits import check_rate
@@ -26,13 +28,19 @@ from chebpvc.ecg.readers.channel import CHUNK_SAMPLES
 from chebpvc.ecg.recording import as_missing_beyond_range
 from chebpvc.ecg.resample import NO_SAMPLE, DeviceInput
 from chebpvc.ecg.units import MILLIVOLTS_PER, require_unit
+from chebpvc.golden.details import DETAIL, RHYTHMS
 from chebpvc.golden.model import DEFAULT_MODEL, Model, load_model, shipped_models
 from chebpvc.golden.pipeline import flush_length
 from chebpvc.golden.status import first_status
 
 BEAT = np.dtype(
-    [("sample", "i8"), ("time_s", "f8"), ("label", "U1"), ("prototype", "i4"), ("distance", "f8")]
+    [
+        *[("sample", "i8"), ("time_s", "f8"), ("label", "U1"), ("prototype", "i4"), ("distance", "f8")],
+        *[("atrial", "?"), ("interval_s", "f8"), ("width_s", "f8"), ("after_gap", "?")],
+    ]
 )
+_LABELLING = ("label", "prototype", "distance")
+_FLAGS = np.dtype([(name, DETAIL[name]) for name in RHYTHMS])
 NOTHING_JUDGED = "nothing could be judged: no beat was labelled N or V"
 _NO_SAMPLES = np.empty(0, np.int16)
 # A gap makes Q of a beat that came within 0.08 s. Held this long first, it does so only to a QRS that is cut.
@@ -46,6 +54,13 @@ class Analysis:
     summary: Summary
     warnings: list[str]
     episodes: np.ndarray = field(default_factory=partial(np.empty, 0, EPISODE))  # of any status but `ok`
+    rhythms: np.ndarray = field(default_factory=partial(np.empty, 0, EPISODE))  # of `af`, `fast` and `slow`
+
+    def _annotations(self, fs: float) -> Annotations:
+        """The beats, with S for an atrial one, and the rhythms, as PhysioNet's tools read them."""
+        symbols = np.where(self.beats["atrial"], "S", self.beats["label"])
+        af = spans.of_kind(self.rhythms, "af")
+        return _aami.combined(Annotations(self.beats["sample"], symbols, fs), self.episodes, af)
 
 
 class Detector:
@@ -55,6 +70,7 @@ class Detector:
     the core left Q while it learned the patient, and a QRS that the signal's end cuts short is Q.
     With `detects_lead_off`, the signal is NaN while a lead is off, so any other silence is a pause.
     With `given_beats`, the core's own detector is left out, and `feed` is told where the beats are.
+    `fast_bpm` and `slow_bpm` replace the model's limits for the rhythms `fast` and `slow`.
     """
 
     def __init__(
@@ -68,6 +84,8 @@ class Detector:
         hindsight: bool = True,
         detects_lead_off: bool = False,
         given_beats: bool = False,
+        fast_bpm: int | None = None,
+        slow_bpm: int | None = None,
     ) -> None:
         check_rate(fs)
         if engine not in ENGINES:
@@ -80,15 +98,15 @@ class Detector:
         self._input = DeviceInput(self._fs)
         self._check = SignalCheck(self._fs, mains)
         self._offsets, self._pace = OffsetCheck(self._fs), PaceCheck(self._fs)
-        model, rate = _as_model(model), self._input.rate
+        model, rate = _as_model(model).with_settings(fast_bpm=fast_bpm, slow_bpm=slow_bpm), self._input.rate
         model = model.with_lead_off_detection() if detects_lead_off else model
         model = model.as_classifier() if given_beats else model
         self._given = None if model.design.detector else GivenBeats(self._input.step)
-        self._detects_lead_off = model.design.detects_lead_off
+        self._detects_lead_off, self._has_atrial = model.design.detects_lead_off, model.design.has_atrial
         new_core = partial(importlib.import_module(ENGINES[engine]).Pipeline, model, mains, input_rate=rate)
         self._core, self._opening = new_core(), Opening(model, new_core, rate)
         self._statuses = StatusLog(first_status(model.design.context))
-        self._beats = [np.empty(0, BEAT)]
+        self._beats, self._flags = [np.empty(0, BEAT)], [np.zeros(0, _FLAGS)]
         self._skips = Skips(self._input.rate * self._input.step)
         self._length = 0  # without what is skipped, as are all times until they are handed out
         self._last = NO_SAMPLE
@@ -98,6 +116,11 @@ class Detector:
     def status(self) -> str:
         """The core's, after the last sample: ok, learning, no_ecg, pause, vt or vf."""
         return self._statuses.latest
+
+    @property
+    def rhythms(self) -> tuple[str, ...]:
+        """Those of af, fast and slow that the core flags, after the last beat."""
+        return tuple(name for name in RHYTHMS if self._flags[-1][name][-1:].any())
 
     def feed(self, samples: ArrayLike, beats: ArrayLike | None = None) -> np.ndarray:
         """Return the beats that these samples settle. The first few are Q until `analysis` revises them.
@@ -129,8 +152,10 @@ class Detector:
         """Everything found so far."""
         beats = np.concatenate(self._beats)
         if self._hindsight:
-            revised = self._as_beats(self._opening.revisions(self._statuses.episodes(self._input.rate)))
-            beats[np.searchsorted(beats["sample"], revised["sample"])] = revised
+            revised = self._opening.revisions(self._statuses.episodes(self._input.rate))
+            places = np.searchsorted(beats["sample"], self._in_signal(revised["sample"]))
+            for name in _LABELLING:
+                beats[name][places] = revised[name]
 
         pace_warnings = self._pace.warnings(beats["time_s"])
         beats = self._placed(beats)
@@ -145,13 +170,16 @@ class Detector:
         summary = summarise(
             times, labels, duration_s, gaps, unjudged=silences.unjudged, pauses=silences.pauses, vf=vf
         )
+        rhythms = _atrial.rhythms(times, np.concatenate(self._flags), duration_s)
+        if self._has_atrial:
+            summary = replace(summary, **_atrial.findings(beats, rhythms, summary))
 
         warnings = [*self._check.warnings(), *self._offsets.warnings(self._seconds), *silences.warnings]
         alarms = spans.of_kind(episodes, *VENTRICULAR)
         warnings += [*pace_warnings, *self._opening.warnings(np.min(alarms, initial=np.inf))]
         if not summary.judged_beats and not len(alarms):
             warnings.append(NOTHING_JUDGED)
-        return Analysis(beats, gaps, summary, warnings, episodes)
+        return Analysis(beats, gaps, summary, warnings, episodes, rhythms)
 
     def _feed_gap(self, length: int) -> np.ndarray:
         """Like `feed` of so many NaN, in a time that does not grow with their number."""
@@ -161,7 +189,10 @@ class Detector:
     def _placed(self, beats: np.ndarray) -> np.ndarray:
         """At their samples in the whole signal."""
         beats = beats.copy()
-        beats["sample"] += self._skips.before(beats["sample"])
+        skipped = self._skips.before(beats["sample"])
+        earlier = beats["sample"] - np.rint(beats["interval_s"] * self._fs)
+        beats["interval_s"] += (skipped - self._skips.before(earlier)) / self._fs
+        beats["sample"] += skipped
         beats["time_s"] = beats["sample"] / self._fs
         return beats
 
@@ -185,7 +216,7 @@ class Detector:
         self._finished = True
         samples = self._convert(values)
         if not self._hindsight:
-            return np.concatenate([self._label(samples), self._keep(self._core.finish())])
+            return np.concatenate([self._label(samples), self._keep(self._core.finish(), self._core.details)])
         ending = np.full(flush_length(self._input.rate), NO_SAMPLE, np.int16)
         ending[: round(_LAST_HELD_S * self._input.rate)] = self._last
         return self._label(samples, ending)
@@ -196,21 +227,34 @@ class Detector:
             return np.empty(0, BEAT)
         events = self._core.feed(np.append(samples, ending))
         self._statuses.feed(self._core.statuses[: len(samples)])
-        return self._keep(events[events["sample"] < self._statuses.count], samples)
+        is_inside = events["sample"] < self._statuses.count
+        return self._keep(events[is_inside], self._core.details[is_inside], samples)
 
-    def _keep(self, events: np.ndarray, samples: np.ndarray = _NO_SAMPLES) -> np.ndarray:
+    def _keep(self, events: np.ndarray, details: np.ndarray, samples: np.ndarray = _NO_SAMPLES) -> np.ndarray:
         self._opening.feed(samples, events)
-        beats = self._as_beats(events)
-        if len(beats):
-            self._beats.append(beats)
-        return beats
+        if not len(events):
+            return np.empty(0, BEAT)
+        self._beats.append(self._as_beats(events, details))
+        self._flags.append(details[list(RHYTHMS)].astype(_FLAGS))
+        return self._beats[-1]
 
-    def _as_beats(self, events: np.ndarray) -> np.ndarray:
+    def _in_signal(self, core_samples: np.ndarray) -> np.ndarray:
+        return core_samples * self._input.step + self._input.step // 2
+
+    def _as_beats(self, events: np.ndarray, details: np.ndarray) -> np.ndarray:
         beats = np.empty(len(events), BEAT)
-        beats["sample"] = events["sample"] * self._input.step + self._input.step // 2
-        beats["time_s"] = beats["sample"] / self._fs
-        for name in ("label", "prototype", "distance"):
+        beats["sample"] = places = self._in_signal(events["sample"])
+        beats["time_s"] = places / self._fs
+        for name in _LABELLING:
             beats[name] = events[name]
+        earlier = np.append(np.append(places[0], self._beats[-1]["sample"][-1:])[-1], places[:-1])
+        beats["interval_s"], beats["atrial"] = (places - earlier) / self._fs, details["atrial"]
+        if self._has_atrial:
+            beats["width_s"], beats["after_gap"] = details["width_ms"] / 1000, details["after_gap"]
+        else:  # the core says nothing of them, but the missing samples are known
+            gaps = spans.as_rows(self._input.gaps)
+            gaps = gaps[np.diff(gaps)[:, 0] >= BREAKING_GAP_S * self._fs]
+            beats["width_s"], beats["after_gap"] = 0, spans.meets(gaps, earlier, places)
         return beats
 
 
@@ -225,6 +269,8 @@ def detect(
     hindsight: bool = True,
     detects_lead_off: bool = False,
     beats: ArrayLike | None = None,
+    fast_bpm: int | None = None,
+    slow_bpm: int | None = None,
 ) -> Analysis:
     """Label and summarise one whole lead, sampled at `fs` Hz. The arguments are those of `Detector`.
 
@@ -239,6 +285,8 @@ def detect(
         hindsight=hindsight,
         detects_lead_off=detects_lead_off,
         given_beats=beats is not None,
+        fast_bpm=fast_bpm,
+        slow_bpm=slow_bpm,
     )
     values = _as_signal(signal)
     if beats is not None and (last := as_indices(beats).max(initial=-1)) >= len(values):

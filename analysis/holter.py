@@ -68,6 +68,16 @@ class Summary:
     pause_times_s: list[tuple[float, float]] = field(default_factory=list)
     unjudged_times_s: list[tuple[float, float]] = field(default_factory=list)
     vf_s: float = 0.0
+    # These are None if the core has no atrial stage.
+    atrial_beats: int | None = None
+    atrial_runs: int | None = None
+    longest_atrial_run: int | None = None
+    af_episodes: int | None = None
+    af_s: float | None = None
+    af_burden_percent: float | None = None
+    normal_intervals: int | None = None
+    sdnn_ms: float | None = None
+    rmssd_ms: float | None = None
 
     @property
     def judged_beats(self) -> int:

@@ -9,14 +9,14 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator, MultipleLocator
 
 from chebpvc.analysis.api import Analysis
-from chebpvc.analysis.holter import HOUR_S, MINUTE_S, clock, trend
+from chebpvc.analysis.holter import HOUR_S, MINUTE_S, Summary, clock, trend
 from chebpvc.analysis.strips import STRIP_S, choose_strips
 from chebpvc.analysis.wall_clock import WallClock
 from chebpvc.ecg import spans
 from chebpvc.ecg.limits import DAY_S
 from chebpvc.ecg.recording import Recording, describe
 
-COLOURS = {"N": "#1f5fa8", "V": "#c62828", "Q": "#757575"}
+COLOURS = {"N": "#1f5fa8", "V": "#c62828", "Q": "#757575", "S": "#00897b"}
 UNJUDGED: dict[str, Any] = {"color": "#dcdcdc", "linewidth": 0, "zorder": 0}
 # Each status has its name and its colour. The last is drawn on top.
 _STATUSES = {
@@ -26,6 +26,7 @@ _STATUSES = {
     "vt": ("VT", "#f59f00"),
     "vf": ("VF", "#8e24aa"),
 }
+_RHYTHMS = {"slow": ("slow", "#6d4c41"), "fast": ("fast", "#d81b60"), "af": ("AF", COLOURS["S"])}
 _BAND = 0.05  # of a panel's height
 UNITS_S = {"d": DAY_S, "h": HOUR_S, "min": MINUTE_S, "s": 1}
 ROUND_COUNTS = {
@@ -45,7 +46,10 @@ def draw(recording: Recording, analysis: Analysis) -> Figure:
     starts, wall = choose_strips(analysis), WallClock(recording.start)
     figure = Figure(figsize=(12, 2.8 + 2 * len(starts)), layout="constrained")
     figure.suptitle(
-        describe(recording) + (f", from {wall.moment(0)}" if recording.start else ""), parse_math=False
+        describe(recording)
+        + (f", from {wall.moment(0)}" if recording.start else "")
+        + _atrial_line(analysis.summary),
+        parse_math=False,
     )
     grid = figure.add_gridspec(1 + len(starts), 2, height_ratios=[1.2] + [1] * len(starts))
     _draw_trends(figure.add_subplot(grid[0, 0]), figure.add_subplot(grid[0, 1]), analysis, wall)
@@ -58,12 +62,16 @@ def draw(recording: Recording, analysis: Analysis) -> Figure:
     figure.axes[-1].set_xlabel("seconds; grey is not judged")
     keys = [
         Patch(color=c, label=name)
-        for kind, (name, c) in _STATUSES.items()
-        if kind in analysis.episodes["kind"]
+        for kind, (name, c) in (_STATUSES | _RHYTHMS).items()
+        if kind in analysis.episodes["kind"] or kind in analysis.rhythms["kind"]
     ]
     if keys:
         figure.legend(
-            handles=keys, loc="outside lower center", ncols=len(keys), title="Status", frameon=False
+            handles=keys,
+            loc="outside lower center",
+            ncols=len(keys),
+            title="Status" + " (top) and rhythm (bottom)" * bool(len(analysis.rhythms)),
+            frameon=False,
         )
     return figure
 
@@ -71,6 +79,16 @@ def draw(recording: Recording, analysis: Analysis) -> Figure:
 def round_span(duration_s: float, most: int) -> int:
     """The shortest round number of seconds that divides a recording into `most` parts or fewer."""
     return next((span for span in ROUND_SPANS if duration_s <= most * span), max(ROUND_SPANS))
+
+
+def _atrial_line(summary: Summary) -> str:
+    if summary.af_burden_percent is None:
+        return ""
+    line = f"\nAtrial beats (S) {summary.atrial_beats}, runs {summary.atrial_runs}; "
+    line += f"AF {summary.af_burden_percent:.1f}%, episodes {summary.af_episodes}"
+    return line + (
+        f"; SDNN {summary.sdnn_ms:.0f} ms, RMSSD {summary.rmssd_ms:.0f} ms" if summary.sdnn_ms else ""
+    )
 
 
 def _cut_strips(recording: Recording, starts: list[int]) -> list[np.ndarray]:
@@ -110,18 +128,19 @@ def _draw_trends(rate_axes: Axes, pvc_axes: Axes, analysis: Analysis, wall: Wall
         axes.fill_between(
             edges, np.append(unjudged, 0), step="post", transform=axes.get_xaxis_transform(), **UNJUDGED
         )
-        _draw_statuses(axes, analysis.episodes, 0, duration_s)
+        _draw_bands(axes, analysis, 0, duration_s)
         axes.set_xticks(*wall.ticks(duration_s, round_span(duration_s, MOST_TICKS)))
         axes.set(xlabel=f"{wall.title}; grey is the share not judged", xlim=(0, duration_s))
 
 
-def _draw_statuses(axes: Axes, episodes: np.ndarray, start: float, length: float) -> None:
-    """As a band along the top. Its outline keeps a short episode in a long recording in sight."""
-    episodes = episodes[(episodes["start_s"] < start + length) & (episodes["end_s"] > start)]
-    for kind, (name, colour) in _STATUSES.items():
-        if bars := [(begin - start, end - begin) for begin, end in spans.of_kind(episodes, kind)]:
-            transform = axes.get_xaxis_transform()
-            axes.broken_barh(bars, (1 - _BAND, _BAND), transform=transform, color=colour, label=name)
+def _draw_bands(axes: Axes, analysis: Analysis, start: float, length: float) -> None:
+    """Statuses along the top and rhythms along the bottom. An outline keeps a short one in sight."""
+    for episodes, kinds, foot in ((analysis.episodes, _STATUSES, 1 - _BAND), (analysis.rhythms, _RHYTHMS, 0)):
+        episodes = episodes[(episodes["start_s"] < start + length) & (episodes["end_s"] > start)]
+        for kind, (name, colour) in kinds.items():
+            if bars := [(begin - start, end - begin) for begin, end in spans.of_kind(episodes, kind)]:
+                transform = axes.get_xaxis_transform()
+                axes.broken_barh(bars, (foot, _BAND), transform=transform, color=colour, label=name)
 
 
 def _draw_strip(axes: Axes, millivolts: np.ndarray, fs: float, start: int, analysis: Analysis) -> None:
@@ -134,14 +153,15 @@ def _draw_strip(axes: Axes, millivolts: np.ndarray, fs: float, start: int, analy
     for begin, end in analysis.summary.unjudged_times_s:
         if begin < start + STRIP_S and end > start:
             axes.axvspan(begin - start, end - start, **UNJUDGED)
-    _draw_statuses(axes, analysis.episodes, start, STRIP_S)
+    _draw_bands(axes, analysis, start, STRIP_S)
     beats = analysis.beats
     for beat in beats[(beats["time_s"] >= start) & (beats["time_s"] < start + STRIP_S)]:
+        letter = "S" if beat["atrial"] else beat["label"]
         axes.text(
             beat["time_s"] - start,
             0.85,
-            beat["label"],
-            color=COLOURS[beat["label"]],
+            letter,
+            color=COLOURS[letter],
             fontweight="bold",
             horizontalalignment="center",
             transform=axes.get_xaxis_transform(),

@@ -30,6 +30,12 @@ def choose_strips(analysis: Analysis) -> dict[str, int]:
     if len(pvcs := times[labels == "V"]):
         _add_most_pvcs(page, pvcs)
         page.show("First PVC", pvcs[0], pvcs[0])
+    if len(found := spans.of_kind(analysis.rhythms, "af")):
+        begin, end = _longest(found)
+        middle = (begin + end) / 2
+        page.show(f"In the longest AF: {end - begin:.0f} s", middle, middle)
+    if len(atrial := times[analysis.beats["atrial"]]):
+        page.show("First atrial beat", atrial[0], atrial[0])
     _add_ordinary(page, analysis, labels)
     if summary.unjudged_times_s:
         begin, end = _longest(summary.unjudged_times_s)

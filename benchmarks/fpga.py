@@ -26,7 +26,7 @@ from chebpvc.fixedpoint.pipeline import Pipeline
 from chebpvc.golden.model import DEFAULT_MODEL, load_model
 from chebpvc.hdl.axis import TOP, core_verilog
 from chebpvc.hdl.board.synthesis import BOARDS, run_tool, synthesise
-from chebpvc.hdl.bus.registers import IDENTITY, REGISTERS
+from chebpvc.hdl.bus.registers import READ_IN_PLACE, REGISTERS
 from chebpvc.sim import harness
 from chebpvc.sim.adc import Adc, racing
 
@@ -119,7 +119,7 @@ def timing() -> Rows:
 
 def registers() -> Rows:
     yield ["Offset", "Register", "Access", "Bits", "Field", "Meaning"]
-    for register in sorted([*REGISTERS.values(), IDENTITY], key=lambda register: register.offset):
+    for register in sorted([*REGISTERS.values(), *READ_IN_PLACE], key=lambda register: register.offset):
         titles = [f"0x{register.offset:02X}", f"`{register.name}`", register.access]
         for field in register.fields:
             yield [*titles, field.bits, f"`{field.name}`", field.meaning]

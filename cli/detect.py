@@ -13,7 +13,7 @@ from chebpvc.analysis.holter import LONGEST_INTERVAL_S, Summary, clock
 from chebpvc.analysis.wall_clock import WallClock
 from chebpvc.cli import options
 from chebpvc.cli.batch import Batch, analyse
-from chebpvc.ecg import _aami
+from chebpvc.ecg import _aami, spans
 from chebpvc.ecg.annotations import Annotations, write_annotations
 from chebpvc.ecg.episodes import RHYTHM_ANNOTATOR, VENTRICULAR, write_episodes
 from chebpvc.ecg.errors import InputError
@@ -23,7 +23,7 @@ from chebpvc.golden.model import Model
 
 CSV_HEADER = ",".join(BEAT.names or ())
 # How our own files begin. A recording or its metadata can have the same name, and must survive.
-OPENINGS = {"csv": CSV_HEADER.encode(), "json": b'{\n  "recording":'}
+OPENINGS = {"csv": CSV_HEADER.partition(",atrial")[0].encode(), "json": b'{\n  "recording":'}
 _MOST_LISTED = 8  # episodes of VT and VF. The files have them all.
 
 
@@ -65,7 +65,7 @@ def _detect(name: str, path: Path, model: Model, args: argparse.Namespace) -> No
         beats = analysis.beats
         events = Annotations(beats["sample"], beats["label"], recording.fs)
         write_annotations(folder / f"{name}.pvc", events)
-        write_annotations(folder / f"{name}.{_aami.ANNOTATOR}", _aami.combined(events, analysis.episodes))
+        write_annotations(folder / f"{name}.{_aami.ANNOTATOR}", analysis._annotations(recording.fs))
         write_episodes(folder / f"{name}.{RHYTHM_ANNOTATOR}", analysis.episodes, recording.fs)
         _write_csv(folder / f"{name}.csv", beats)
         report = {
@@ -83,10 +83,8 @@ def _detect(name: str, path: Path, model: Model, args: argparse.Namespace) -> No
             "warnings": [*recording.warnings, *analysis.warnings],
             **asdict(analysis.summary),
             "gap_times_s": np.round(analysis.gaps, 4).tolist(),
-            "episodes": [
-                {"kind": kind, "start_s": round(start, 4), "end_s": round(end, 4)}
-                for kind, start, end in analysis.episodes.tolist()
-            ],
+            "episodes": _listed(analysis.episodes),
+            "rhythms": _listed(analysis.rhythms),
         }
         (folder / f"{name}.json").write_text(json.dumps(report, indent=2) + "\n", newline="\n")
         if args.plot:
@@ -112,9 +110,16 @@ def _refuse_to_overwrite(folder: Path, name: str) -> None:
                     )
 
 
+def _listed(episodes: np.ndarray) -> list[dict[str, str | float]]:
+    return [
+        {"kind": kind, "start_s": round(start, 4), "end_s": round(end, 4)}
+        for kind, start, end in episodes.tolist()
+    ]
+
+
 def _write_csv(path: Path, beats: np.ndarray) -> None:
     with path.open("w", newline="\n") as file:
-        np.savetxt(file, beats, "%d,%.4f,%s,%d,%.10g", header=CSV_HEADER, comments="")
+        np.savetxt(file, beats, "%d,%.4f,%s,%d,%.10g,%d,%.4f,%.3f,%d", header=CSV_HEADER, comments="")
 
 
 def _ventricular_rows(episodes: np.ndarray) -> list[tuple[str, str]]:
@@ -144,25 +149,43 @@ def _summary_rows(analysis: Analysis) -> dict[str, str]:
         "beats": str(summary.beats),
     }
     if summary.judged_beats:
-        return rows | _findings(summary)
+        return rows | _findings(summary) | _atrial_findings(analysis)
     return rows | ({"result": NOTHING_JUDGED} if NOTHING_JUDGED in analysis.warnings else {})
 
 
-def _findings(summary: Summary) -> dict[str, str]:
-    def figure(value: float | None, digits: int = 0) -> str:
-        return "-" if value is None else f"{value:.{digits}f}"
+def _figure(value: float | None, digits: int = 0) -> str:
+    return "-" if value is None else f"{value:.{digits}f}"
 
-    rate = f"{figure(summary.heart_rate_bpm)} bpm"
+
+def _atrial_findings(analysis: Analysis) -> dict[str, str]:
+    summary = analysis.summary
+    if summary.atrial_beats is None:
+        return {}
+    longest = f" (longest {summary.longest_atrial_run} beats)" if summary.atrial_runs else ""
+    rows = {
+        "atrial": f"premature beats {summary.atrial_beats}, runs {summary.atrial_runs}{longest}",
+        "AF": f"burden {_figure(summary.af_burden_percent, 1)}%, episodes {summary.af_episodes}"
+        + _longest(spans.rounded(spans.of_kind(analysis.rhythms, "af"))),
+    }
+    for kind in ("fast", "slow"):
+        if found := spans.rounded(spans.of_kind(analysis.rhythms, kind)):
+            rows[kind] = f"episodes {len(found)}{_longest(found)}"
+    measures = f"SDNN {_figure(summary.sdnn_ms, 1)} ms, RMSSD {_figure(summary.rmssd_ms, 1)} ms"
+    return rows | {"variability": f"{measures}, of {summary.normal_intervals} normal intervals"}
+
+
+def _findings(summary: Summary) -> dict[str, str]:
+    rate = f"{_figure(summary.heart_rate_bpm)} bpm"
     if summary.min_heart_rate_bpm:
-        rate += f"; slowest minute {figure(summary.min_heart_rate_bpm)}"
-        rate += f", fastest {figure(summary.max_heart_rate_bpm)}"
+        rate += f"; slowest minute {_figure(summary.min_heart_rate_bpm)}"
+        rate += f", fastest {_figure(summary.max_heart_rate_bpm)}"
     runs = f"runs {summary.runs}"
     if run := summary.longest_run_details:
-        runs += f" (longest {run.beats} beats) at {clock(run.time_s)}, {figure(run.rate_bpm)} bpm"
+        runs += f" (longest {run.beats} beats) at {clock(run.time_s)}, {_figure(run.rate_bpm)} bpm"
     return {
         "heart rate": rate,
-        "PVCs": f"{summary.pvcs}; burden {figure(summary.pvc_burden_percent, 2)}%, "
-        f"{figure(summary.pvcs_per_hour, 1)} per hour, of {summary.judged_beats} judged beats",
+        "PVCs": f"{summary.pvcs}; burden {_figure(summary.pvc_burden_percent, 2)}%, "
+        f"{_figure(summary.pvcs_per_hour, 1)} per hour, of {summary.judged_beats} judged beats",
         "grouping": f"isolated {summary.isolated_pvcs}, couplets {summary.couplets}, {runs}",
         "episodes": f"bigeminy {summary.bigeminy_episodes}, trigeminy {summary.trigeminy_episodes}",
         "pauses": f"{summary.pauses}{_longest(summary.pause_times_s)}",

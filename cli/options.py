@@ -3,7 +3,6 @@
 import argparse
 import sys
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -90,6 +89,7 @@ def _add_mains_option(parser: argparse._ActionsContainer) -> None:
 
 
 def add_model_option(parser: argparse.ArgumentParser) -> None:
+    from chebpvc.golden.design import STANDARD
     from chebpvc.golden.model import DEFAULT_MODEL
 
     parser.add_argument(
@@ -104,6 +104,13 @@ def add_model_option(parser: argparse.ArgumentParser) -> None:
         help="the front end detects a lead off and sends no samples then, so any other silence is a pause",
     )
     add_optional_stages_options(parser)
+    for name, side, limit in (("fast", "above", STANDARD.fast_bpm), ("slow", "below", STANDARD.slow_bpm)):
+        parser.add_argument(
+            f"--{name}-bpm",
+            type=int,
+            metavar="N",
+            help=f"flag the rhythm as {name} {side} this rate (default: the model's; {limit} as shipped)",
+        )
 
 
 def add_optional_stages_options(parser: argparse.ArgumentParser) -> None:
@@ -143,9 +150,8 @@ def add_stage_option(parser: argparse.ArgumentParser, stages: Sequence[str]) -> 
 def chosen_model(args: argparse.Namespace) -> "Model":
     from chebpvc.golden.model import load_model
 
-    model = load_model(args.model)
-    if stages := optional_stages(args):
-        model = replace(model, design=replace(model.design, **stages))
+    limits = {name: getattr(args, name, None) for name in ("fast_bpm", "slow_bpm")}
+    model = load_model(args.model).with_settings(**optional_stages(args), **limits)
     if getattr(args, "stage", None) == "classifier":
         model = model.as_classifier()
     return model.with_lead_off_detection() if getattr(args, "detects_lead_off", False) else model

@@ -11,24 +11,26 @@ from chebpvc.ecg.annotations import Annotations, annotation_path, read_annotatio
 from chebpvc.ecg.excerpt import excerpt
 from chebpvc.ecg.recording import Recording
 from chebpvc.ecg.resample import CORE_FS, core_samples
-from chebpvc.golden.model import load_model, shipped_models
+from chebpvc.golden.model import load_model
 from chebpvc.report.measure import Comparison
 from chebpvc.report.page import write_report
 
 __path__: list[str] = []  # released as a package, so `measure` and `plots` must still import from it
 
+_DEFAULT_MODELS = ("adaptive", "paper")
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("inputs", nargs="*", metavar="INPUT", help="(default: DS2, or the built-in excerpt)")
     parser.add_argument(
-        "--model", action="append", metavar="NAME|FILE", help="repeatable (default: those shipped)"
+        "--model", action="append", metavar="NAME|FILE", help="repeatable (default: adaptive and paper)"
     )
     options.add_out_option(parser, "report")
     options.add_input_options(parser)
 
 
 def run(args: argparse.Namespace) -> int:
-    comparisons = [Comparison(load_model(name), args.mains) for name in args.model or shipped_models()]
+    comparisons = [Comparison(load_model(name), args.mains) for name in args.model or _DEFAULT_MODELS]
     words = args.inputs or (["DS2"] if databases.available("mitdb") else [])
     for recording, reference in _recordings(words, args):
         samples = core_samples(recording)

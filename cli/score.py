@@ -3,6 +3,7 @@
 import argparse
 import json
 import math
+import operator
 from dataclasses import asdict
 from pathlib import Path
 
@@ -12,6 +13,7 @@ from chebpvc.cli import options
 from chebpvc.cli.batch import Batch, analyse
 from chebpvc.ecg import _aami
 from chebpvc.ecg.annotations import Annotations, aami_classes, annotation_path, read_annotations
+from chebpvc.ecg.atrial import AtrialCounts, score_atrial_beats, score_fibrillation
 from chebpvc.ecg.episodes import (
     RHYTHM_ANNOTATOR,
     VENTRICULAR,
@@ -25,7 +27,7 @@ from chebpvc.ecg.episodes import (
 from chebpvc.ecg.errors import InputError
 from chebpvc.ecg.files import write_text
 from chebpvc.ecg.runs import RunCounts, score_runs
-from chebpvc.ecg.scoring import LEARNING_PERIOD_S, Counts, average, score
+from chebpvc.ecg.scoring import LEARNING_PERIOD_S, Counts, Tally, average, score
 from chebpvc.golden.model import Model
 
 RATIOS = {
@@ -71,14 +73,30 @@ _FLUTTER_COLUMNS: Columns = {
     "vf_episode": ("vf_episode_se_tp", "vf_episode_fn"),
     "vf_duration": ("vf_duration_tp_s", "vf_duration_fn_s"),
 }
+_ATRIAL_TITLES = {"sveb": "atrial beats", "af_episode": "AF episodes", "af_duration": "AF duration, s"}
+_ATRIAL_TOTALS: Columns = {
+    "sveb": ("sveb_tp", "sveb_fn"),
+    "af_episode": ("af_episode_se_tp", "af_episode_fn"),
+    "af_duration": ("af_duration_tp_s", "af_duration_fn_s"),
+}
+_SVEB_RATIOS = {"S Se": "sveb_se", "S +P": "sveb_ppv", "S F1": "sveb_f1"}
+_ATRIAL_COLUMNS: Columns = {
+    "S beats": _ATRIAL_TOTALS["sveb"],
+    **_SVEB_RATIOS,
+    "AF": _ATRIAL_TOTALS["af_episode"],
+    "AF, s": _ATRIAL_TOTALS["af_duration"],
+    **{title: f"af_{ratio}" for title, ratio in _EPISODE_RATIOS.items()},
+}
 Figures = dict[str, float]
-_Tallies = tuple[Counts, RunCounts, EpisodeCounts, EpisodeCounts]
+_Tallies = tuple[Tally, ...]
 # For each tally, what its keys start with, and its ratios.
 _TALLY_KEYS = (
     ("", [*RATIOS.values(), "veb_fpr"]),
     ("", [*RUN_RATIOS.values()]),
     ("", [*_EPISODE_RATIOS.values()]),
     ("vf_", [*_EPISODE_RATIOS.values()]),
+    ("", [*_SVEB_RATIOS.values()]),
+    ("af_", [*_EPISODE_RATIOS.values()]),
 )
 
 
@@ -109,6 +127,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     listing.add_argument(
         "--episodes", action="store_true", help="list each record's VT and VF episodes, not its beats"
     )
+    listing.add_argument(
+        "--atrial", action="store_true", help="list each record's atrial beats and fibrillation, not its PVCs"
+    )
     parser.add_argument("--json", type=Path, metavar="FILE", help="also write every count and ratio")
     options.add_engine_option(parser)
     options.add_model_option(parser)
@@ -122,18 +143,17 @@ def run(args: argparse.Namespace) -> int:
     model = None if args.labels else options.chosen_model(args)
     batch = Batch(args.inputs)
     width = max(map(len, [*batch.inputs, "average"]))
-    columns = (
-        RUN_COLUMNS if args.runs else _EPISODE_COLUMNS if getattr(args, "episodes", False) else BEAT_COLUMNS
-    )
+    listings = {"runs": RUN_COLUMNS, "episodes": _EPISODE_COLUMNS, "atrial": _ATRIAL_COLUMNS}
+    columns = next((each for flag, each in listings.items() if getattr(args, flag, False)), BEAT_COLUMNS)
     records: dict[str, Figures] = {}
-    totals = Counts(), RunCounts(), EpisodeCounts(), EpisodeCounts()
+    totals: _Tallies = ()
     for name, path in batch.inputs.items():
         with batch.surviving_errors():
-            beats, runs, episodes, flutter = _score_record(name, path, model, args)
+            tallies = _score_record(name, path, model, args)
             if not records:
                 print(_row("record", [*columns], width))
-            records[name] = _figures((beats, runs, episodes, flutter))
-            totals = totals[0] + beats, totals[1] + runs, totals[2] + episodes, totals[3] + flutter
+            records[name] = _figures(tallies)
+            totals = tuple(map(operator.add, totals, tallies)) or tallies
             print(_row(name, _cells(records[name], columns), width), flush=True)
     if batch.exit_status:  # a total over some of the records would pass for the total over all
         return batch.exit_status
@@ -147,6 +167,8 @@ def run(args: argparse.Namespace) -> int:
             print(_summary("total", _EPISODE_TITLES, _EPISODE_COLUMNS, gross, averages), end="\n\n")
         if gross["vf_episode_se_tp"] + gross["vf_episode_fn"]:
             print(_summary("total", _FLUTTER_TITLES, _FLUTTER_COLUMNS, gross, averages), end="\n\n")
+        if gross["sveb_tp"] + gross["sveb_fp"] + gross["af_duration_tp_s"] + gross["af_duration_fp_s"]:
+            print(_summary("total", _ATRIAL_TITLES, _ATRIAL_TOTALS, gross, averages), end="\n\n")
         print(_row("", [*columns], width))
     print(_row("average", _cells(averages, columns), width))
     print(_row("gross", _cells(gross, columns), width))
@@ -168,23 +190,32 @@ def _score_record(name: str, path: Path, model: Model | None, args: argparse.Nam
         calls = read_annotations(args.labels / name, args.annotator, reference.fs)
         rhythm = _rhythm_annotator(name, args)
         episodes = read_episodes(args.labels / name, rhythm, fs=reference.fs, duration_s=duration_s)
+        atrial_calls = calls
         if rhythm != args.annotator:
             calls = _aami.combined(calls, episodes)
+            if annotation_path(args.labels / name, _aami.ANNOTATOR).is_file():  # only it has the atrial flags
+                atrial_calls = read_annotations(args.labels / name, _aami.ANNOTATOR, reference.fs)
     else:
         recording = options.open_quietly(path, args)
         reference = read_annotations(path, args.reference, recording.fs)
         duration_s = recording.length / recording.fs
         analysis = analyse(recording, model, args)
         options.warn(name, [*recording.warnings, *analysis.warnings])
-        beats, episodes = analysis.beats, analysis.episodes
-        calls = _aami.combined(Annotations(beats["sample"], beats["label"], recording.fs), episodes)
+        episodes = analysis.episodes
+        calls = atrial_calls = analysis._annotations(recording.fs)
     rhythms = reference_episodes(path, args.reference, fs=reference.fs, duration_s=duration_s)
     is_ventricular = bool(np.isin(rhythms["kind"], VENTRICULAR).any())
+    kinds = set(reference.beats().symbol)
+    has_kinds = bool(kinds) and not (is_ventricular and kinds == {"N"})
     lacks_brackets = "vf" in rhythms["kind"] and "[" not in reference.symbol
     return (
         *_score_beats(name, reference, calls.at_rate(reference.fs), is_ventricular, args.start),
         score_episodes(rhythms, episodes, args.start),
         EpisodeCounts() if lacks_brackets else _score_flutter(reference, calls, args.start, duration_s),
+        score_atrial_beats(reference, atrial_calls.at_rate(reference.fs), args.start)
+        if has_kinds
+        else AtrialCounts(),
+        score_fibrillation(reference, atrial_calls, args.start, duration_s),
     )
 
 

@@ -7,8 +7,9 @@ from chebpvc.ecg.databases import resolve
 from chebpvc.ecg.errors import InputError
 from chebpvc.ecg.resample import core_samples
 from chebpvc.fixedpoint.pipeline import Pipeline
+from chebpvc.golden.details import FLAGS
 from chebpvc.sim.board import play
-from chebpvc.sim.regress import first_difference
+from chebpvc.sim.regress import first_difference, with_details
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -19,6 +20,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=float,
         default=1,
         help="times real time; the link carries 2,880 samples a second (default: 1)",
+    )
+    parser.add_argument(
+        "--details", action="store_true", help="also ask for and check what the atrial stage adds"
     )
     options.add_model_option(parser)
     options.add_input_rate_option(parser)
@@ -31,6 +35,9 @@ def run(args: argparse.Namespace) -> int:
         raise InputError("stream plays one recording, at a --speed above 0")
     rate = args.input_rate
     model = options.chosen_model(args)
+    details = getattr(args, "details", False)
+    if details and not model.design.has_atrial:
+        raise InputError(f"the details come from the atrial stage, which the model {model.name} lacks")
     pipeline = Pipeline(model, args.mains, rate)
     samples = core_samples(options.open_input(paths[0], args), rate)
 
@@ -48,9 +55,15 @@ def run(args: argparse.Namespace) -> int:
         on_beat=show,
         on_status=show_status,
         index_bits=model.design.index_bits,
+        detailed=details,
     )
     print(f"status: {played.status_difference or f'the same in all {len(played.statuses)} answers'}")
-    difference = first_difference(played.found, played.expected)
+    found, expected = played.found, played.expected
+    if played.details:
+        found, expected = with_details(found, played.details[0]), with_details(expected, played.details[1])
+        counts = ", ".join(f"{name} {found[name].sum()}" for name in FLAGS)
+        print(f"beats with each flag: {counts}")
+    difference = first_difference(found, expected)
     print(f"{len(played.expected)} beats expected: {difference or 'the board gave the same'}")
     for fault in sorted(played.faults):
         print(f"the board reported {'lost samples' if fault == 'overflow' else 'a damaged frame'}")

@@ -11,7 +11,7 @@ from chebpvc.ecg.errors import InputError
 from chebpvc.fixedpoint.search import SearchTables
 from chebpvc.golden.design import BASES, Design
 from chebpvc.golden.model import DEFAULT_MODEL, check_prototype_count
-from chebpvc.golden.training import RECIPES
+from chebpvc.golden.training import RECIPES, atrial
 from chebpvc.golden.training.augment import NOISE_ODDS
 from chebpvc.golden.training.corpus import gather
 from chebpvc.hdl.export.stores import fullness
@@ -86,6 +86,8 @@ def run(args: argparse.Namespace) -> int:
         opener=lambda path: (options.open_input if args.records else options.open_quietly)(path, args),
     )
     model = corpus.fit(design, count, name=out.stem, seed=args.seed)
+    if design.has_atrial and not args.records and atrial.has_data():
+        model = replace(model, atrial=atrial.fit_networks(atrial.gather(model, records), args.seed))
     SearchTables(model)  # refuses a model that the hardware cannot hold
     if design.one_sequencer:
         fullness(model)  # likewise

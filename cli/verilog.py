@@ -23,6 +23,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help="add m_axis_tlast, and raise it with every Nth event",
     )
+    parser.add_argument(
+        "--details",
+        action="store_true",
+        help="add m_axis_tuser, with each event's atrial flags, interval and width, and the port rhythms",
+    )
     names = ", ".join(f"{bus.top} for {name}" for name, bus in BUSES.items()) + ", or chebpvc_STAGE"
     parser.add_argument("--name", help=f"of the module and its files (default: {names})")
     options.add_input_rate_option(parser)
@@ -40,6 +45,7 @@ def run(args: argparse.Namespace) -> int:
         bus=args.bus,
         stage=stage,
         tlast=tlast,
+        details=getattr(args, "details", False),
     )
     with staged(args.out) as scratch:
         for name, text in files.items():

@@ -17,6 +17,7 @@ RHYTHM_ANNOTATOR = "rhy"  # the extension of the file that `detect` writes
 VENTRICULAR = ("vt", "vf")
 
 _NOTES = {"learning": "(LEARN", "no_ecg": "(NOISE", "pause": "(ASYS", "vt": "(VT", "vf": "(VF"}
+_ATRIAL_NOTES = {"af": "(AFIB"}
 _ANY_OTHER_RHYTHM = "(N"
 _VENTRICULAR_KINDS = {"(VT": "vt", "(VFL": "vf", "(VF": "vf", "(VFIB": "vf"}
 _DETECTED_KINDS = {note: kind for kind, note in _NOTES.items()} | _VENTRICULAR_KINDS
@@ -63,7 +64,7 @@ def _as_marks(episodes: np.ndarray, fs: float) -> Annotations:
     for sample, kind in changes.items():
         if kind != previous:
             marks += [(sample, "]", "")] * (previous == "vf")
-            marks += [(sample, "+", _NOTES[kind] if kind else _ANY_OTHER_RHYTHM)]
+            marks += [(sample, "+", (_NOTES | _ATRIAL_NOTES)[kind] if kind else _ANY_OTHER_RHYTHM)]
             marks += [(sample, "[", "")] * (kind == "vf")
         previous = kind
     samples, symbols, notes = map(np.array, zip(*marks, strict=True))
@@ -83,7 +84,11 @@ def _read(
     path: Path | str, annotator: str, fs: float | None, duration_s: float | None, kinds: Mapping[str, str]
 ) -> np.ndarray:
     marks = read_annotations(path, annotator, fs)
-    last_s = duration_s or stated_duration(path, annotator) or marks.sample.max(initial=0) / marks.fs
+    return _episodes(marks, kinds, duration_s or stated_duration(path, annotator))
+
+
+def _episodes(marks: Annotations, kinds: Mapping[str, str], end_s: float | None) -> np.ndarray:
+    last_s = end_s or marks.sample.max(initial=0) / marks.fs
     changes = _changes(marks, kinds)
     starts = [sample / marks.fs for sample in changes]
     episodes: list[tuple[str, float, float]] = []

@@ -1,9 +1,10 @@
 """Output that appears whole or not at all."""
 
+import os
 import secrets
 import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from chebpvc.ecg.errors import InputError
@@ -14,6 +15,7 @@ def staged(folder: Path) -> Iterator[Path]:
     """Yield a scratch folder whose files move into `folder` only if the block ends normally."""
     # Not tempfile's: that folder is private, and on Windows the files would stay so after the move.
     scratch = folder / f".partial-{secrets.token_hex(6)}"
+    new_folders = [each for each in (folder, *folder.parents) if not os.path.lexists(each)]
     try:
         try:
             scratch.mkdir(parents=True)
@@ -27,8 +29,12 @@ def staged(folder: Path) -> Iterator[Path]:
             target.parent.mkdir(parents=True, exist_ok=True)
         for path, target in moves.items():
             path.replace(target)
+        new_folders.clear()
     finally:
         shutil.rmtree(scratch, ignore_errors=True)
+        with suppress(OSError):  # another program may have put something there
+            for each in new_folders:
+                each.rmdir()
 
 
 def write_text(path: Path, text: str) -> None:

@@ -8,15 +8,15 @@ from chebpvc.compiler.c import Code, c_code
 from chebpvc.compiler.front import settled
 from chebpvc.compiler.language import Table
 from chebpvc.compiler.tree import Kind
-from chebpvc.fixedpoint import context, detector, marks, scan, search, status
+from chebpvc.fixedpoint import atrial, context, detector, marks, scan, search, status
 from chebpvc.golden.design import Design
 
-RESULTS = ("age", "notes", "status")  # the fields that the data paths read
+RESULTS = ("age", "notes", "status", "interval_ms", "width_ms")  # the fields that the data paths read
 
 
 @lru_cache(maxsize=16)
 def compiled_stages(
-    design: Design, network: Table, input_rate: int, taken: tuple[str, ...]
+    design: Design, network: Table, atrial_networks: Table | None, input_rate: int, taken: tuple[str, ...]
 ) -> tuple[Code, list[str]]:
     """The functions that the data paths call, and their states' members of chebpvc_state."""
     entries: dict[Callable[..., Any], Mapping[str, Kind]] = {}
@@ -35,6 +35,10 @@ def compiled_stages(
         steps = context.compare, context.move_on, *[context.sum_up] * design.has_sums
         entries |= dict.fromkeys(steps, context.kinds(design))
         members["context"] = context.compare, "s"
+    if atrial_networks:
+        kinds = atrial.kinds(atrial_networks, design)
+        entries |= dict.fromkeys((atrial.judge, atrial.move_on), kinds)
+        members["atrial"] = atrial.judge, "a"
     whole = settled(entries)
     states: dict[Any, str] = {
         whole[entry][name]: f"chebpvc_{member}" for member, (entry, name) in members.items()

@@ -20,6 +20,13 @@ typedef struct chebpvc_event {
                           for one that cannot be judged; CHEBPVC_LABELS[label] is its letter */
     uint8_t prototype; /* the index of the model's nearest prototype */
     uint32_t distance; /* the squared distance to it */
+//% if design.has_atrial
+    uint16_t interval_ms; /* since the beat before, up to 32767; 0 for the first */
+    uint8_t width_ms;     /* of the QRS, estimated from its slopes */
+    uint8_t rhythms;      /* as chebpvc_rhythms gives them from this beat on */
+    bool atrial;          /* an N beat that is premature */
+    bool after_gap;       /* a gap lay in the interval, and may have hidden a beat */
+//% endif
 } chebpvc_event;
 
 #include "chebpvc_state.h"
@@ -47,6 +54,23 @@ bool chebpvc_push_marked(chebpvc_state *state, int16_t sample, bool is_beat, che
  * It can be wrong either way, and must never decide a treatment.
  */
 int chebpvc_status(const chebpvc_state *state);
+
+//% if design.has_atrial
+/* The rhythm after the last event: any of the bits CHEBPVC_RHYTHM_AF, _FAST and _SLOW. They diagnose nothing. */
+int chebpvc_rhythms(const chebpvc_state *state);
+
+//% endif
+/* Before a device sleeps: keep the bytes of `state` anywhere, and with them the seal that this returns.
+ * To get the last beats first, push CHEBPVC_NO_SAMPLE CHEBPVC_FLUSH times.
+ */
+uint32_t chebpvc_save(const chebpvc_state *state);
+
+/* After it wakes, in place of chebpvc_init: put the bytes back, and go on with the same patient. However long
+ * the break was, it counts as CHEBPVC_FLUSH missing samples, which the sample index includes.
+ *
+ * Returns false if the state is damaged, or is of another model, rate or version. It has then started afresh.
+ */
+bool chebpvc_resume(chebpvc_state *state, uint32_t seal);
 
 #ifdef __cplusplus
 }

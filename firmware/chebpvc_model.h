@@ -14,6 +14,9 @@
 #define ENTRY(place) (place)
 #endif
 
+/* From a hash of this library's text, so that no other's saved state passes for one of its own. */
+#define FIRST_SEAL {{ seal }}UL
+
 /* Of the compiled stages. */
 {{ compiled }}
 /* Of the data paths. */

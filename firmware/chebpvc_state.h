@@ -13,6 +13,10 @@
 //% for status in statuses
 #define CHEBPVC_STATUS_{{ status | upper }} ({{ loop.index0 }})
 //% endfor
+#define CHEBPVC_HAS_ATRIAL ({{ design.has_atrial | int }})
+//% for rhythm in rhythms
+#define CHEBPVC_RHYTHM_{{ rhythm | upper }} ({{ 2 ** loop.index0 }})
+//% endfor
 
 /* Only the library may use what follows. */
 //% for name, value in sizes.items()

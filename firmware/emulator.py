@@ -10,13 +10,15 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.lib.recfunctions import repack_fields
 
 from chebpvc.ecg.errors import InputError
 from chebpvc.ecg.resample import CORE_FS
 from chebpvc.firmware.build import compile_in, host_compiler
 from chebpvc.firmware.generate import SOURCES, generate
-from chebpvc.firmware.host import EVENT
+from chebpvc.firmware.host import EVENT, _details, _event_layout
 from chebpvc.fixedpoint.events import unwrapped_events
+from chebpvc.golden.details import DETAIL
 from chebpvc.golden.model import Model
 from chebpvc.golden.pipeline import as_core_samples, flushed
 
@@ -49,7 +51,7 @@ class _Target:
     flags: tuple[str, ...]
     files: dict[str, str]
     emulator: str = "unicorn"
-    event: np.dtype = EVENT
+    pads: bool = True  # its structures
 
 
 def _cortex(cpu: str) -> _Target:
@@ -72,7 +74,7 @@ _TARGETS = {
         ("-mmcu=atmega2560", "-Wl,--defsym=__do_clear_bss=0"),
         {"link.ld": _AVR_LINKER_SCRIPT},
         "simavr",
-        np.dtype([(name, EVENT[name]) for name in EVENT.names or ()]),  # with no padding
+        pads=False,
     ),
 }
 CPUS = tuple(_TARGETS)
@@ -89,6 +91,7 @@ class Binary:
     flash: bytes
     ram: int  # bytes, with one state and without the stack
     functions: dict[str, range]  # the addresses of each
+    event: np.dtype = EVENT  # as a compiler that pads lays it out
 
 
 @dataclass(frozen=True)
@@ -101,6 +104,7 @@ class Run:
     cycles: int = 0  # only simavr counts them
     worst_cycles: int = 0  # in one call
     statuses: np.ndarray = field(default_factory=partial(np.empty, 0, np.uint8))  # after each sample
+    details: np.ndarray = field(default_factory=partial(np.empty, 0, DETAIL))  # beside the events
 
 
 class _Run(ctypes.Structure):
@@ -142,7 +146,8 @@ def build(
                 for symbol in sections[".symtab"].iter_symbols()
                 if symbol["st_info"]["type"] == "STT_FUNC"
             }
-            return Binary(cpu, input_rate, sections[".flash"].data(), sections[".ram"].data_size, functions)
+            flash, ram = sections[".flash"].data(), sections[".ram"].data_size
+            return Binary(cpu, input_rate, flash, ram, functions, _event_layout(model))
 
 
 def run(binary: Binary, samples: np.ndarray, *, with_status: bool = False) -> Run:
@@ -154,10 +159,9 @@ def run(binary: Binary, samples: np.ndarray, *, with_status: bool = False) -> Ru
     status = binary.functions["chebpvc_status"] if with_status else range(0)
     entries = (*(binary.functions[name].start for name in ("chebpvc_init", "chebpvc_push")), status.start)
     target = _target(binary.cpu)
-    result = _Run(
-        *entries, binary.ram, target.event.itemsize, CPUS.index(binary.cpu) if binary.cpu in CPUS else 0
-    )
-    counts, room = np.zeros(len(binary.flash) // 2, np.uint64), np.empty(len(pushed), target.event)
+    event = binary.event if target.pads else repack_fields(binary.event)
+    result = _Run(*entries, binary.ram, event.itemsize, CPUS.index(binary.cpu) if binary.cpu in CPUS else 0)
+    counts, room = np.zeros(len(binary.flash) // 2, np.uint64), np.empty(len(pushed), event)
     statuses = np.empty(len(pushed) * with_status, np.uint8)
     pointers = (array.ctypes.data for array in (counts, pushed))
     outputs = room.ctypes.data, statuses.ctypes.data if with_status else None
@@ -172,9 +176,9 @@ def run(binary: Binary, samples: np.ndarray, *, with_status: bool = False) -> Ru
     instructions["other"] = int(counts.sum()) - sum(instructions.values())
     seconds = len(pushed) / binary.input_rate
     costs = result.worst_call, result.stack, result.cycles, result.worst_cycles
-    return Run(
-        events[events["sample"] < len(samples)], seconds, instructions, *costs, statuses[: len(samples)]
-    )
+    is_inside = events["sample"] < len(samples)
+    details = _details(room[: result.events])[is_inside]
+    return Run(events[is_inside], seconds, instructions, *costs, statuses[: len(samples)], details)
 
 
 def _target(cpu: str) -> _Target:

@@ -4,6 +4,7 @@ The stages that decide come from the compiler, and the data paths are plain C.
 The few sources that depend on the model are Jinja templates, whose statements start `//%`.
 """
 
+import hashlib
 import re
 import textwrap
 from dataclasses import replace
@@ -18,12 +19,13 @@ from chebpvc.ecg.errors import InputError
 from chebpvc.ecg.resample import CORE_FS, NO_SAMPLE, UNITS_PER_MV
 from chebpvc.firmware._compiled import compiled_stages
 from chebpvc.firmware._naming import NAME, renamed
-from chebpvc.fixedpoint import filter, projection, rate, scan
+from chebpvc.fixedpoint import atrial, filter, projection, rate, scan
 from chebpvc.fixedpoint.export.tables import constants, tables
 from chebpvc.fixedpoint.formats import Format
 from chebpvc.fixedpoint.table import Table
 from chebpvc.golden import block, window
 from chebpvc.golden.design import Design
+from chebpvc.golden.details import RHYTHMS
 from chebpvc.golden.model import LABELS, Model
 from chebpvc.golden.pipeline import flush_length
 from chebpvc.golden.shapes import SHAPE
@@ -44,6 +46,7 @@ _MEMBERS = (
     "block",
     "context",
     "beats",
+    "atrial",
 )
 _ARDUINO_FILES = ("library.properties", "library.json", "examples/PrintBeats/PrintBeats.ino")
 
@@ -81,7 +84,8 @@ def _sources(model: Model, mains: int, input_rate: int) -> dict[str, str]:
 
     stateful_stages = [stage for stage in stages if (SOURCES / f"{stage}.h").exists()]
     structures = "".join((SOURCES / f"{stage}.h").read_text() for stage in stateful_stages)
-    code, states = compiled_stages(design, scan.as_table(model.network), input_rate, tuple(found))
+    networks = atrial.as_table(model.atrial_networks) if design.has_atrial else None
+    code, states = compiled_stages(design, scan.as_table(model.network), networks, input_rate, tuple(found))
     logic = _render(
         "chebpvc.c", design=design, stages=stages, states=states, prelude=PRELUDE, compiled=code.functions
     )
@@ -95,6 +99,7 @@ def _sources(model: Model, mains: int, input_rate: int) -> dict[str, str]:
         "FLUSH": flush_length(input_rate),
         **{f"LABEL_{label}": code for code, label in enumerate(LABELS)},
     }
+    text = repr((model.digest, settings, version("chebpvc"), logic, own, code.constants, code.structures))
     return {
         "chebpvc.h": _render("chebpvc.h", design=design),
         "chebpvc.c": logic,
@@ -104,6 +109,7 @@ def _sources(model: Model, mains: int, input_rate: int) -> dict[str, str]:
             design=design,
             labels=LABELS,
             statuses=STATUSES,
+            rhythms=RHYTHMS,
             settings=settings,
             sizes=_named_in(structures, known, "CHEBPVC_"),
             stateful_stages=stateful_stages,
@@ -112,6 +118,7 @@ def _sources(model: Model, mains: int, input_rate: int) -> dict[str, str]:
         ),
         "chebpvc_model.h": _render(
             "chebpvc_model.h",
+            seal=f"0x{hashlib.sha256(text.encode()).hexdigest()[:8]}",
             compiled=code.constants,
             constants={name: value for name, value in own.items() if name not in code.values},
             sums={name: 32 if bits <= 32 else 64 for name, bits in sums.items()},

@@ -1,5 +1,35 @@
 /* ---- Pipeline: join the stages ---- */
 
+static INLINE void label(chebpvc_state *state, struct beat *beat, chebpvc_event *event)
+{
+    search(beat, event);
+    status_count_run(&state->labels, event->label == CHEBPVC_LABEL_V, beat->notes, HAS_CONTEXT);
+}
+
+//% if design.has_atrial
+/* Take the frame through the atrial stage. `event` is that of the beat that it completes, or NULL. */
+static void add_details(chebpvc_state *state, const struct frame *frame, int32_t notes, chebpvc_event *event)
+{
+    struct chebpvc_atrial *const atrial = &state->atrial;
+    if (event) {
+        int32_t cues[ATRIAL_CUES];
+        const int32_t flags = atrial_judge(atrial, atrial_networks, cues, event->label, frame->interval, notes);
+        event->interval_ms = (uint16_t)atrial->interval_ms;
+        event->width_ms = (uint8_t)atrial->width_ms;
+        event->rhythms = state->beats.rhythms = (uint8_t)(flags & (ATRIAL_AF | ATRIAL_FAST | ATRIAL_SLOW));
+        event->atrial = (flags & ATRIAL_ATRIAL) != 0;
+        event->after_gap = (flags & ATRIAL_AFTER_GAP) != 0;
+    }
+    atrial_move_on(atrial, (int32_t)(frame->sample & 0xFFFF), (int32_t)(frame->sample >> 16), frame->interval,
+                   frame->spread, notes);
+}
+
+int chebpvc_rhythms(const chebpvc_state *state)
+{
+    return state->beats.rhythms;
+}
+
+//% endif
 /* The work for each beat or pause. True if it has filled `event`. */
 static RARE bool classify(chebpvc_state *state, int32_t age, chebpvc_event *event)
 {
@@ -22,6 +52,14 @@ static RARE bool classify(chebpvc_state *state, int32_t age, chebpvc_event *even
 //% else
     project(frame.values, coefficients);
 //% endif
+//% if design.has_atrial
+    const int32_t notes = beat.notes;
+    const bool complete = describe(&state->context, &state->beats, &frame, coefficients, &beat);
+    if (complete)
+        label(state, &beat, event);
+    add_details(state, &frame, notes, complete ? event : NULL);
+    return complete;
+//% else
 //% if "beats" in stages
     if (!describe(&state->context, &state->beats, &frame, coefficients, &beat))
         return false;
@@ -30,9 +68,9 @@ static RARE bool classify(chebpvc_state *state, int32_t age, chebpvc_event *even
         beat.features[k] = coefficients[k];
     beat.sample = frame.sample;
 //% endif
-    search(&beat, event);
-    status_count_run(&state->labels, event->label == CHEBPVC_LABEL_V, beat.notes, HAS_CONTEXT);
+    label(state, &beat, event);
     return true;
+//% endif
 }
 
 //% if design.detector
@@ -41,19 +79,18 @@ static RARE int32_t attend(chebpvc_state *state)
     return scan_attend(&state->detector, &state->rhythm, {{ "rhythm_network" if design.waves else "NULL" }});
 }
 
-/* The work for every second sample. */
-static OUT_OF_LINE bool tick(chebpvc_state *state, chebpvc_event *event)
+/* The work for every second sample. Gives the age of any beat that it has found. */
+static OUT_OF_LINE int32_t tick(chebpvc_state *state)
 {
     struct chebpvc_ring *const ring = &state->ring;
     const unsigned now = (unsigned)ring->next / DETECTOR_TICK - 1;
     const int32_t fault = ring->fault;
-    int32_t age = 0;
     ring->fault = GUARD_VALID;
     detector_take_earlier(&state->detector, now, kept(ring, 1));
     detector_take_later(&state->detector, now, kept(ring, 0));
     if (RARELY(scan_tick(&state->detector, &state->rhythm, now, fault, now % 2 == 1)))
-        age = attend(state);
-    return is_due(ring, age) && classify(state, age, event);
+        return attend(state);
+    return 0;
 }
 
 //% endif
@@ -72,21 +109,41 @@ static INLINE bool feed(chebpvc_state *state, int32_t sample, int validity, cheb
     }
     keep(ring, filter(&state->filter, sample));
 //% if design.detector
-    if (ring->next % DETECTOR_TICK == 0)
-        return tick(state, event);
-    return is_due(ring, 0) && classify(state, 0, event);
+    const int32_t age = ring->next % DETECTOR_TICK == 0 ? tick(state) : 0;
 //% else
-    return is_due(ring, state->marks.age) && classify(state, state->marks.age, event);
+    const int32_t age = state->marks.age;
 //% endif
+    return is_due(ring, age) && classify(state, age, event);
 }
 
-void chebpvc_init(chebpvc_state *state)
+RARE void chebpvc_init(chebpvc_state *state)
 {
     memset(state, 0, sizeof *state);
     start_ring(&state->ring);
 //% for member in states
     chebpvc_{{ member }}_start(&state->{{ member }});
 //% endfor
+}
+
+RARE uint32_t chebpvc_save(const chebpvc_state *state)
+{
+    const unsigned char *const bytes = (const unsigned char *)state;
+    uint32_t seal = FIRST_SEAL;
+    for (size_t n = 0; n < sizeof *state; n++)
+        seal = (seal ^ bytes[n]) * UINT32_C(16777619); /* FNV-1a */
+    return seal;
+}
+
+RARE bool chebpvc_resume(chebpvc_state *state, uint32_t seal)
+{
+    chebpvc_event ignored;
+    if (chebpvc_save(state) != seal) {
+        chebpvc_init(state);
+        return false;
+    }
+    for (int n = 0; n < CHEBPVC_FLUSH; n++)
+        chebpvc_push(state, CHEBPVC_NO_SAMPLE, &ignored);
+    return true;
 }
 
 int chebpvc_status(const chebpvc_state *state)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from chebpvc.compiler.language import Option
 from chebpvc.fixedpoint.arithmetic import three_quarters
 from chebpvc.fixedpoint.formats import COUNT, SHARE, Byte, Short
 from chebpvc.fixedpoint.shapes import HALF, difference, follow, share
@@ -10,6 +11,7 @@ from chebpvc.golden.bank import (
     COUNT_SHIFT,
     FAST_SHIFT,
     LET_GO_SHIFT,
+    RETURNED_RUN,
     SLOW_SHIFT,
     TEMPLATE_SHIFT,
     USUAL_SHIFT,
@@ -31,6 +33,9 @@ LARGEST_COUNT = (ONE_COUNT + 1) << COUNT_SHIFT  # where the decay cancels a beat
 
 class State:
     usual: Byte  # a slot of the bank
+    has_guard: Option = True  # without the guard, nothing defends against faults
+    former: Byte  # the first to have been usual, of those that are still frequent
+    returned: Byte  # its beats in a row, before this one
     usual_error: Short  # the mean distance of usual beats from it
     fast_noise: Short  # the mean distances of beats from their families
     slow_noise: Short
@@ -87,6 +92,19 @@ def learn(s: State, beat: np.ndarray, bank: np.ndarray, counts: np.ndarray, held
 def let_go(s: State, counts: np.ndarray) -> None:
     if counts[s.usual] > RACING_COUNT:
         counts[s.usual] -= counts[s.usual] >> LET_GO_SHIFT
+
+
+@compiled
+def welcome_back(s: State, counts: np.ndarray, held: bool) -> None:
+    """A run of the former usual beat shows that the new one was a mistake, such as pacing spikes."""
+    if counts[s.former] < RACING_COUNT:
+        s.former = s.usual
+    if s.family != s.former or s.former == s.usual:
+        s.returned = 0
+    elif s.returned < RETURNED_RUN - 1:
+        s.returned += 1
+    elif not held:
+        counts[s.usual] >>= 1
 
 
 @compiled

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from chebpvc.compiler.language import Array, Named, starting_values
+from chebpvc.compiler.language import Array, Named, starting_values, with_settings
 from chebpvc.compiler.tree import Kind
 from chebpvc.fixedpoint import runs
 from chebpvc.fixedpoint.bank import (
@@ -17,6 +17,7 @@ from chebpvc.fixedpoint.bank import (
     learn,
     let_go,
     match,
+    welcome_back,
 )
 from chebpvc.fixedpoint.features import State, describe
 from chebpvc.fixedpoint.formats import COEFFICIENT, NUMBER, SUM
@@ -54,7 +55,7 @@ def kinds(design: Design) -> dict[str, Kind]:
     """For the compiler: what the arguments of `compare` and `move_on` are."""
     row = SHAPE + len(design.orders)
     return {
-        "s": State,
+        "s": with_settings(State, has_guard=design.guard),
         "beat": Array(NUMBER, (row,)),
         "bank": Array(NUMBER, (design.templates, row)),
         "counts": Array(NUMBER, (design.templates,)),
@@ -178,6 +179,8 @@ def _learn(s: State, beat: np.ndarray, bank: np.ndarray, counts: np.ndarray) -> 
         learn(s, beat, bank, counts, s.held)
     if s.settled:
         let_go(s, counts)
+    if s.has_guard:
+        welcome_back(s, counts, s.held)
     follow_noise(s)
     runs.follow_intervals(s, beat, s.family == s.usual)
     s.previous_step = s.step

@@ -3,6 +3,7 @@
 import numpy as np
 
 from chebpvc.ecg.resample import CORE_FS
+from chebpvc.fixedpoint.atrial import Atrial
 from chebpvc.fixedpoint.block import Block
 from chebpvc.fixedpoint.context import Context
 from chebpvc.fixedpoint.detector import Detector
@@ -37,7 +38,7 @@ class FrontEnd(golden.FrontEnd):
 
 class Pipeline(golden.Pipeline):
     search: Search
-    _runs = Runs
+    _runs, _atrial = Runs, Atrial
 
     def _stages(self, model: Model, mains: int) -> tuple[FrontEnd, Search]:
         return FrontEnd(model.design, mains, self.input_rate, model.network), Search(model)

@@ -21,11 +21,15 @@ FREQUENT_COUNT = 32  # the count that earns half the credit for being frequent
 PUNCTUAL_BALANCE = 0.52  # a template earns nothing more for coming later than this
 RACING_COUNT = 16  # all that a template can earn while the bank is held, so that a run is not elected later
 LET_GO_SHIFT = 4  # a usual template that no beat matches any more fades by this, down to that count
+RETURNED_RUN = 6  # beats of the former usual template that show it to be the patient's own after all
 TEMPLATE_SHIFT, COUNT_SHIFT, USUAL_SHIFT, FAST_SHIFT, SLOW_SHIFT = 2, 8, 3, 2, 4  # of the running means
 
 
 class State(Generic[Number]):
     usual: Number  # a slot of the bank
+    has_guard: Number  # a setting: without the guard, nothing defends against faults
+    former: Number  # the first to have been usual, of those that are still frequent
+    returned: Number  # its beats in a row
     usual_error: Number  # the mean distance of usual beats from it
     fast_noise: Number  # the mean distances of beats from their families
     slow_noise: Number
@@ -82,6 +86,17 @@ def learn(s: State[float], beat: np.ndarray, bank: np.ndarray, counts: np.ndarra
 def let_go(s: State[float], counts: np.ndarray) -> None:
     if counts[int(s.usual)] > RACING_COUNT:
         counts[int(s.usual)] -= counts[int(s.usual)] / (1 << LET_GO_SHIFT)
+
+
+@compiled
+def welcome_back(s: State[float], counts: np.ndarray, held: bool) -> None:
+    """A run of the former usual beat shows that the new one was a mistake, such as pacing spikes."""
+    if counts[int(s.former)] < RACING_COUNT:
+        s.former = s.usual
+    is_back = s.family == s.former and s.former != s.usual
+    s.returned = min(s.returned + 1, RETURNED_RUN) if is_back else 0
+    if s.returned == RETURNED_RUN and not held:
+        counts[int(s.usual)] /= 2
 
 
 @compiled

@@ -14,6 +14,7 @@ from chebpvc.golden.bank import (
     learn,
     let_go,
     match,
+    welcome_back,
 )
 from chebpvc.golden.compiled import compiled, registers, starting_values
 from chebpvc.golden.design import Design
@@ -46,7 +47,7 @@ class Context:
     dtype: type = np.float64
 
     def __init__(self, design: Design) -> None:
-        self._state = registers(self.dtype, **self._initial_state())
+        self._state = registers(self.dtype, **self._initial_state() | {"has_guard": design.guard})
         self._beat: np.ndarray = np.zeros(SHAPE + len(design.orders), self.dtype)
         self._bank: np.ndarray = np.zeros((design.templates, len(self._beat)), self.dtype)
         self._counts: np.ndarray = np.zeros(design.templates, self.dtype)
@@ -156,6 +157,8 @@ def _learn(s: State[float], beat: np.ndarray, bank: np.ndarray, counts: np.ndarr
         learn(s, beat, bank, counts, s.held > 0)
     if s.settled:
         let_go(s, counts)
+    if s.has_guard:
+        welcome_back(s, counts, s.held > 0)
     follow_noise(s)
     runs.follow_intervals(s, beat, s.family == s.usual)
     s.previous_step = s.step

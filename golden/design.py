@@ -19,14 +19,17 @@ LIMITS = {
     "sample_bits": (11, 16, "the input has 16 bits"),
     "filtered_bits": (10, 16, "the multiplier has 16-bit inputs"),
     "coefficient_bits": (8, 16, "the multiplier has 16-bit inputs"),
+    "fast_bpm": (100, 240, "the detector follows no more"),
+    "slow_bpm": (32, 70, "it must lie well under fast_bpm"),
 }
 _WHY_NO_FEWER = {
+    "slow_bpm": "an interval counts as 2 s at most",
     "index_bits": "the index must not wrap between a beat and its event",
     "sample_bits": "a tall QRS would saturate",
     "filtered_bits": "a small QRS would be lost in the rounding",
     "coefficient_bits": "a small QRS would be lost in the rounding",
 }
-OPTIONAL_STAGES = ("guard", "contact", "waves")
+OPTIONAL_STAGES = ("guard", "contact", "waves", "atrial")
 LONGEST_WINDOW = 128
 MOST_FILTERED_BITS_FOR_ONE_SEQUENCER = 12
 
@@ -54,9 +57,10 @@ class Design:
     high_pass_hz: float = corners.HIGH_PASS_HZ  # the filter takes the nearest corners that it has
     low_pass_hz: float = corners.LOW_PASS_HZ
     templates: int = 8  # of the patient's beats, which the context stage keeps
-    one_sequencer: bool = (
-        False  # runs every stage. It saves logic and costs cycles, and the C saves RAM likewise
-    )
+    one_sequencer: bool = False  # runs every stage, with less logic and more cycles. The C saves RAM likewise
+    atrial: bool = False  # flag atrial beats and rhythms. It needs the context stage
+    fast_bpm: int = 150  # its limits of rate
+    slow_bpm: int = 40
 
     def __post_init__(self) -> None:
         for name in ("context", "detects_lead_off", *OPTIONAL_STAGES, "detector", "one_sequencer"):
@@ -95,6 +99,8 @@ class Design:
             return
         if self.nodes or not self.context or not self.detector:
             raise InputError("one_sequencer needs the detector, the context stage and a fixed window")
+        if self.atrial:
+            raise InputError("one_sequencer has no room for the atrial stage")
         if self.filtered_bits > MOST_FILTERED_BITS_FOR_ONE_SEQUENCER:
             raise InputError(
                 f"one_sequencer needs {MOST_FILTERED_BITS_FOR_ONE_SEQUENCER} filtered_bits or fewer, "
@@ -135,6 +141,10 @@ class Design:
     def length(self) -> int:
         """How many values of a beat are projected."""
         return self.nodes or self.before + self.after
+
+    @property
+    def has_atrial(self) -> bool:
+        return self.atrial and self.context
 
     @property
     def has_sums(self) -> bool:

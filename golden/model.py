@@ -20,7 +20,7 @@ VERSION = 3  # of a new model's file, unless it needs a later one
 # For each version that is read, the settings that came later.
 _SINCE_4 = (
     *("detects_lead_off", *OPTIONAL_STAGES, "sample_bits", "filtered_bits", "coefficient_bits", "index_bits"),
-    *("high_pass_hz", "low_pass_hz", "templates", "one_sequencer"),
+    *("high_pass_hz", "low_pass_hz", "templates", "one_sequencer", "fast_bpm", "slow_bpm"),
 )
 ADDED_SETTINGS = {1: ("nodes", *_SINCE_4), 2: _SINCE_4, 3: _SINCE_4, 4: ()}
 SHIPPED = Path(__file__).with_name("models")
@@ -30,6 +30,7 @@ MOST_PROTOTYPES = 256
 LARGEST_NUMBER = 1e4
 SMALLEST_SCALE = 1e-4
 LARGEST_FILE = 4 << 20
+ATRIAL_SHAPE = (10, 7)  # of that stage's two networks, one above the other
 
 
 def feature_names(design: Design) -> tuple[str, ...]:
@@ -51,6 +52,7 @@ class Model:
     training: dict[str, Any]  # what it was trained on, and how
     version: int = VERSION  # of its file, which a loaded model keeps, and with it its digest
     rhythm: np.ndarray | None = None  # the rhythm stage's network; without one, the default model's is used
+    atrial: np.ndarray | None = None  # the atrial stage's networks, likewise
 
     def __post_init__(self) -> None:
         if not isinstance(self.name, str) or not self.name.isprintable() or not 0 < len(self.name) <= 100:
@@ -69,10 +71,29 @@ class Model:
             raise InputError("weights must not be negative, nor the weighted prototypes all near zero")
         if self.rhythm is not None:
             check_network(self.rhythm)
+        if self.atrial is not None:
+            check_network(self.atrial, ATRIAL_SHAPE, "atrial")
 
     @property
     def network(self) -> np.ndarray:
         return default_network() if self.rhythm is None else self.rhythm
+
+    @property
+    def atrial_networks(self) -> np.ndarray:
+        return _default_atrial() if self.atrial is None else self.atrial
+
+    def with_settings(self, **settings: Any) -> "Model":
+        """With some settings of its design changed. One that is None stays as it is."""
+        given = {name: value for name, value in settings.items() if value is not None}
+        design = replace(self.design, **given)
+        if not design.has_atrial and (given.get("atrial") or given.keys() & {"fast_bpm", "slow_bpm"}):
+            lack = (
+                "has no atrial stage"
+                if design.context
+                else "has no context stage, which the atrial one needs"
+            )
+            raise InputError(f"the model {self.name} {lack}")
+        return self if design == self.design else replace(self, design=design)
 
     def with_lead_off_detection(self) -> "Model":
         """For a front end that detects a lead off, and sends no samples then."""
@@ -85,7 +106,9 @@ class Model:
     def to_json(self) -> str:
         is_first_kind = not self.design.nodes and self.design.features == FIRST_FEATURES
         version = max(self.version, 3 if self.rhythm is not None else 1 if is_first_kind else 2)
-        if any(getattr(self.design, name) != getattr(STANDARD, name) for name in _SINCE_4):
+        if self.atrial is not None or any(
+            getattr(self.design, name) != getattr(STANDARD, name) for name in _SINCE_4
+        ):
             version = 4
         head = {
             "format": FORMAT,
@@ -96,6 +119,7 @@ class Model:
             "features": feature_names(self.design),
             "weights": self.weights.tolist(),
             **({} if self.rhythm is None else {"rhythm": self.rhythm.tolist()}),
+            **({} if self.atrial is None else {"atrial": self.atrial.tolist()}),
         }
         rows = [
             f"    {json.dumps({'label': label, 'features': row})}"
@@ -139,6 +163,13 @@ def default_network() -> np.ndarray:
     return load_model().network
 
 
+@cache
+def _default_atrial() -> np.ndarray:
+    networks = load_model().atrial
+    assert networks is not None
+    return networks
+
+
 def _settings(version: int) -> list[str]:
     elsewhere = ("features", "detector", *ADDED_SETTINGS[version])
     return [field.name for field in fields(Design) if field.name not in elsewhere]
@@ -174,13 +205,17 @@ def _from_document(document: Any) -> Model:
         "".join(row["label"] for row in rows),
         document["training"],
         version,
-        _network(document["rhythm"]) if version > 2 and "rhythm" in document else None,
+        _network(document, "rhythm", NETWORK_SHAPE[1]) if version > 2 else None,
+        _network(document, "atrial", ATRIAL_SHAPE[1]) if version > 3 else None,
     )
 
 
-def _network(rows: Any) -> np.ndarray:
-    if not isinstance(rows, list) or not all(_is_numbers(row, NETWORK_SHAPE[1]) for row in rows):
-        raise InputError(f"each row of its rhythm network must have {NETWORK_SHAPE[1]} numbers")
+def _network(document: dict[str, Any], stage: str, columns: int) -> np.ndarray | None:
+    if stage not in document:
+        return None
+    rows = document[stage]
+    if not isinstance(rows, list) or not all(_is_numbers(row, columns) for row in rows):
+        raise InputError(f"each row of its {stage} network must have {columns} numbers")
     return np.array(rows, dtype=np.float64)
 
 

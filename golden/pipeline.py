@@ -7,9 +7,11 @@ import numpy as np
 
 from chebpvc.ecg.errors import InputError
 from chebpvc.ecg.resample import CORE_FS, CORE_RANGE
+from chebpvc.golden.atrial import Atrial
 from chebpvc.golden.block import Block
 from chebpvc.golden.context import Context
 from chebpvc.golden.design import Design
+from chebpvc.golden.details import DETAIL
 from chebpvc.golden.detector import Detector
 from chebpvc.golden.filter import Filter
 from chebpvc.golden.guard import MARKED, VALID, Guard
@@ -55,6 +57,7 @@ class Trace:
     beat_notes: np.ndarray = field(default_factory=_no_codes)  # into the search, for each row of features
     sent_at: np.ndarray = field(default_factory=_no_codes)  # the sample that brought out each of those
     statuses: np.ndarray = field(default_factory=_no_codes)  # of the core, after each input
+    details: np.ndarray = field(default_factory=partial(np.empty, 0, DETAIL))  # beside `events`
 
     def __add__(self, later: "Trace") -> "Trace":
         return Trace(*(np.concatenate([getattr(self, f.name), getattr(later, f.name)]) for f in fields(self)))
@@ -120,10 +123,12 @@ class Engine:
     """Feeding in chunks of any size gives the same events as feeding whole.
 
     `statuses` holds the core's status after each sample of the last `feed` or `run`, as a code of STATUSES.
+    `details` holds a DETAIL for each event that it or `finish` gave: all zeros without the atrial stage.
     One that `takes_marks` has no detector, and its samples come from `marks.with_marks`.
     """
 
     statuses = np.empty(0, np.uint8)
+    details = np.empty(0, DETAIL)
     input_rate = CORE_FS
     takes_marks = False
     _count = 0
@@ -134,18 +139,29 @@ class Engine:
         samples = as_core_samples(samples, self.takes_marks)
         self._count += len(samples)
         self._last = samples[-1].astype(np.int16) if len(samples) else self._last
-        return self._events(samples)
+        return self._detailed_events(samples)
 
     def finish(self) -> np.ndarray:
         """The events still to come at the end of the input."""
         statuses = self.statuses
-        events = self._events(np.full(flush_length(self.input_rate), self._last, np.int16))
-        self.statuses = statuses
-        return events[events["sample"] < self._count]
+        events = self._detailed_events(np.full(flush_length(self.input_rate), self._last, np.int16))
+        is_inside = events["sample"] < self._count
+        self.statuses, self.details = statuses, self.details[is_inside]
+        return events[is_inside]
 
     def run(self, samples: np.ndarray) -> np.ndarray:
         """Every event of a whole recording."""
-        return np.concatenate([self.feed(samples), self.finish()])
+        events, details = self.feed(samples), self.details
+        events = np.concatenate([events, self.finish()])
+        self.details = np.concatenate([details, self.details])
+        return events
+
+    def _detailed_events(self, samples: np.ndarray) -> np.ndarray:
+        self.details = Engine.details
+        events = self._events(samples)
+        if not len(self.details):
+            self.details = np.zeros(len(events), DETAIL)
+        return events
 
     def _events(self, samples: np.ndarray) -> np.ndarray:
         raise NotImplementedError
@@ -155,13 +171,14 @@ class Pipeline(Engine):
     """At any `input_rate` but the core's, a converter comes in. Events always count input samples."""
 
     search: Search
-    _runs = Runs
+    _runs, _atrial = Runs, Atrial
 
     def __init__(self, model: Model, mains: int = 60, input_rate: int = CORE_FS) -> None:
         self.input_rate, self.takes_marks = input_rate, not model.design.detector
         self.front_end, self.search = self._stages(model, mains)
         self.rate = self.front_end.rate
         self.runs = self._runs(model.design.context)
+        self.atrial = self._atrial(model.atrial_networks, model.design) if model.design.has_atrial else None
         self._taken = self._converted = 0
         self._status = first_status(model.design.context)
 
@@ -172,6 +189,11 @@ class Pipeline(Engine):
         trace.events = self.search.feed(trace.beats, trace.weighted, trace.unsure, trace.beat_notes)
         places = trace.sent_at - self._converted
         trace.statuses = self.runs.feed(trace.wave_statuses, places, trace.events["label"], trace.beat_notes)
+        trace.details = (
+            self.atrial.feed(trace.frames, trace.frame_notes, trace.events["label"])
+            if self.atrial
+            else np.zeros(len(trace.events), DETAIL)
+        )
         if self.rate:
             trace.events["sample"] = self.rate.conversion.input_index(trace.events["sample"])
             trace.statuses = self._at_input_rate(self.rate.conversion, trace.statuses, len(samples))
@@ -192,7 +214,7 @@ class Pipeline(Engine):
 
     def _events(self, samples: np.ndarray) -> np.ndarray:
         trace = self.trace(samples)
-        self.statuses = trace.statuses
+        self.statuses, self.details = trace.statuses, trace.details
         return trace.events
 
 

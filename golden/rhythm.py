@@ -89,18 +89,16 @@ def settings(design: Design) -> dict[str, int]:
     return {"has_waves": design.waves, "detects_lead_off": design.detects_lead_off}
 
 
-def check_network(network: np.ndarray) -> None:
-    if network.shape != NETWORK_SHAPE:
-        raise InputError(
-            f"the rhythm network must have {NETWORK_SHAPE[0]} rows of {NETWORK_SHAPE[1]} numbers"
-        )
+def check_network(network: np.ndarray, shape: tuple[int, int] = NETWORK_SHAPE, stage: str = "rhythm") -> None:
+    if network.shape != shape:
+        raise InputError(f"the {stage} network must have {shape[0]} rows of {shape[1]} numbers")
     weights, biases = network[:, :-1], network[:, -1]
-    if not np.isin(weights, range(-LARGEST_WEIGHT, LARGEST_WEIGHT + 1)).all() or weights[UNITS].any():
+    if not np.isin(weights, range(-LARGEST_WEIGHT, LARGEST_WEIGHT + 1)).all() or weights[-1].any():
         raise InputError(
-            f"the rhythm network's weights must be whole, within ±{LARGEST_WEIGHT}, and 0 in its last row"
+            f"the {stage} network's weights must be whole, within ±{LARGEST_WEIGHT}, and 0 in its last row"
         )
     if not (np.abs(biases) <= LARGEST_BIAS).all():
-        raise InputError(f"the rhythm network's biases must lie within ±{LARGEST_BIAS}")
+        raise InputError(f"the {stage} network's biases must lie within ±{LARGEST_BIAS}")
 
 
 class Rhythm:

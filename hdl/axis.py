@@ -13,6 +13,7 @@ from chebpvc.ecg.resample import CORE_FS
 from chebpvc.fixedpoint.formats import DISTANCE_BITS, INDEX, PROTOTYPE_INDEX, SAMPLE, STATUS
 from chebpvc.golden.model import Model
 from chebpvc.hdl.alone import OUTPUTS, Alone
+from chebpvc.hdl.atrial import DETAILS_WORD, RHYTHM_BITS, as_word
 from chebpvc.hdl.core import Core
 from chebpvc.hdl.export._verilog import for_any_design, heading, with_added_output
 from chebpvc.hdl.export.names import check_module_name
@@ -61,6 +62,8 @@ class BufferedCore(wiring.Component):
         wiring.connect(m, core.o, wiring.flipped(self.o))
         m.d.comb += [self.idle.eq(core.idle & buffer.empty), self.overflow.eq(buffer.overflow)]
         m.d.comb += self.status.eq(core.status)
+        if core.has_atrial:
+            m.d.comb += [self.details.eq(core.details), self.rhythms.eq(core.rhythms)]
         return m
 
 
@@ -68,17 +71,28 @@ class AxisCore(wiring.Component):
     """`m_axis_tdata` is, from bit 0: sample (32 bits), distance (32), prototype (8) and label (8).
 
     Without a detector, `s_axis_tuser` marks each beat. With `tlast`, `m_axis_tlast` ends each so many events.
+    With `details`, `m_axis_tuser` is each event's DETAILS_WORD, and `rhythms` holds the last event's flags.
     """
 
-    def __init__(self, model: Model, *, mains: int = 60, input_rate: int = CORE_FS, tlast: int = 0) -> None:
+    def __init__(
+        self,
+        model: Model,
+        *,
+        mains: int = 60,
+        input_rate: int = CORE_FS,
+        tlast: int = 0,
+        details: bool = False,
+    ) -> None:
         self._core, self._tlast = BufferedCore(model, mains=mains, input_rate=input_rate), tlast
-        super().__init__(core_ports(model, tlast))
+        super().__init__(core_ports(model, tlast, details))
 
     def elaborate(self, platform: Platform | None) -> Module:
         core = self._core
         m = _with_ports(self, core, "buffered", self._tlast, platform)
         m.d.comb += [TDATA(self.m_axis_tdata)[name].eq(core.o.payload[name]) for name, _ in TDATA]
         m.d.comb += [self.overflow.eq(core.overflow), self.idle.eq(core.idle), self.status.eq(core.status)]
+        if "rhythms" in self.signature.members:
+            m.d.comb += [self.m_axis_tuser.eq(as_word(m, core.details)), self.rhythms.eq(core.rhythms)]
         return m
 
 
@@ -93,8 +107,12 @@ class _AxisStage(wiring.Component):
         return m
 
 
-def core_ports(model: Model, tlast: int = 0) -> dict[str, Member]:
-    return PORTS | ({} if model.design.detector else {"s_axis_tuser": In(1)}) | _last_port(tlast)
+def core_ports(model: Model, tlast: int = 0, details: bool = False) -> dict[str, Member]:
+    if details and not model.design.has_atrial:
+        raise InputError(f"the details come from the atrial stage, which the model {model.name} lacks")
+    marks = {} if model.design.detector else {"s_axis_tuser": In(1)}
+    added = {"m_axis_tuser": Out(DETAILS_WORD.size), "rhythms": Out(RHYTHM_BITS)} if details else {}
+    return PORTS | marks | _last_port(tlast) | added
 
 
 def stage_ports(stage: str, tlast: int = 0) -> dict[str, Member]:
@@ -135,11 +153,17 @@ def _with_ports(top: Any, inner: Any, name: str, tlast: int, platform: Platform 
 
 
 def core_verilog(
-    model: Model, mains: int = 60, *, name: str = TOP, input_rate: int = CORE_FS, tlast: int = 0
+    model: Model,
+    mains: int = 60,
+    *,
+    name: str = TOP,
+    input_rate: int = CORE_FS,
+    tlast: int = 0,
+    details: bool = False,
 ) -> str:
     """One Verilog-2005 file, with every table inside. Its modules' names start with `name`."""
-    check_module_name(name, core_ports(model, tlast))
-    top = AxisCore(model, mains=mains, input_rate=input_rate, tlast=tlast)
+    check_module_name(name, core_ports(model, tlast, details))
+    top = AxisCore(model, mains=mains, input_rate=input_rate, tlast=tlast, details=details)
     source = verilog.convert(top, name=name, emit_src=False)
     return heading(name, model, mains, input_rate) + for_any_design(with_added_output(source, name, "status"))
 

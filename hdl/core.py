@@ -14,6 +14,7 @@ from chebpvc.ecg.resample import CORE_FS
 from chebpvc.fixedpoint.formats import INDEX, STATUS
 from chebpvc.fixedpoint.status import decide
 from chebpvc.golden.model import Model
+from chebpvc.hdl.atrial import DETAILS, RHYTHM_BITS
 from chebpvc.hdl.block import Block
 from chebpvc.hdl.context import Context
 from chebpvc.hdl.detector import Detector
@@ -41,6 +42,8 @@ class Core(wiring.Component):
     nothing more will come out until another sample goes in. Then `status` is the status after the last
     sample; until then it may lag. Reset is synchronous and forgets the patient.
     After it, and after power-up, the core waits `WAKE_CYCLES` for its memories before it is ready.
+
+    The atrial stage adds `details`, which go with each event, and `rhythms`, which are the last event's.
     """
 
     def __init__(
@@ -53,8 +56,10 @@ class Core(wiring.Component):
                 "o": Out(stream.Signature(EVENT)),
                 "idle": Out(1),
                 "status": Out(shape(STATUS)),
+                **({"details": Out(DETAILS), "rhythms": Out(RHYTHM_BITS)} if design.has_atrial else {}),
             }
         )
+        self.has_atrial = design.has_atrial
         converts = input_rate != CORE_FS
         if converts and design.index_bits < INDEX.bits:
             raise InputError(
@@ -110,10 +115,28 @@ class Core(wiring.Component):
         ]
         for source, sink in pairwise(stages):
             wiring.connect(m, source.o, sink.i)
-        wiring.connect(m, stages[-1].o, wiring.flipped(self.o))
+        if self.has_atrial:
+            self._add_details(m, stages[-1].o)
+        else:
+            wiring.connect(m, stages[-1].o, wiring.flipped(self.o))
         # A stage is ready only when it has no work in hand.
         m.d.comb += self.idle.eq(Cat(stage.i.ready for stage in stages).all())
         return m
+
+    def _add_details(self, m: Module, events: stream.Interface) -> None:
+        """An event waits while the context stage's sequencer, which now knows its label, works them out."""
+        context = self.stages["context"]
+        details = context.details
+        m.d.comb += [
+            context.label.eq(events.payload.label),
+            context.labelled.eq(events.valid),
+            self.o.payload.eq(events.payload),
+            self.details.eq(details.payload),
+            self.rhythms.eq(details.payload.as_value()),
+            self.o.valid.eq(events.valid & details.valid),
+            events.ready.eq(self.o.ready & details.valid),
+            details.ready.eq(self.o.ready & events.valid),
+        ]
 
 
 def _chain(
@@ -130,6 +153,6 @@ def _chain(
         ),
         "window": (Block if design.nodes else Window)(design, first_index),
         "projection": Projection(design, multiplier if has_time else None),
-        **({"context": Context(design)} if design.context else {}),
+        **({"context": Context(design, model.atrial)} if design.context else {}),
         "search": Search(model, multiplier),
     }

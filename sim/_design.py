@@ -13,7 +13,7 @@ from chebpvc.hdl.parts.startup import evaluated_at_time_zero
 from chebpvc.sim._job import FAULTS
 from chebpvc.sim._source import Source
 from chebpvc.sim.ports import with_ports
-from chebpvc.sim.streams import IDLE_MOMENT, STATUS_STREAM
+from chebpvc.sim.streams import DETAILS_STREAM, IDLE_MOMENT, STATUS_STREAM
 from chebpvc.sim.wraps import any_wraps
 
 INNER = "bench"
@@ -27,6 +27,8 @@ def elaborate(core: Core, *, apart: bool, waves: bool) -> Source:
     probes = {} if apart else _probes(m, core)
     for name, part in (core.parts if apart else units).items():
         inner.submodules[name] = part
+    if apart and core.has_atrial:  # no search answers the context stage
+        m.d.comb += [core.stages["context"].labelled.eq(1), core.stages["context"].details.ready.eq(1)]
     # The core sees to this itself; its stages leave it to the core.
     m.submodules.units = evaluated_at_time_zero(inner, None) if apart else inner
     return _bench(m, units, list(core.stages), probes, any_wraps(core.sequencers.values()), waves)
@@ -76,6 +78,8 @@ def _bench(
 def _probes(m: Module, core: Core) -> dict[str, tuple[Value, Value]]:
     """By name, when to record a word, and the word. Each record comes back in `Outcome.words`."""
     probes = {name: (stage.o.valid & stage.o.ready, stage.o.payload) for name, stage in core.stages.items()}
+    if core.has_atrial:
+        probes[DETAILS_STREAM] = core.o.valid & core.o.ready, core.details
     moment, before = Signal(IDLE_MOMENT), Signal(IDLE_MOMENT.size + 1)
     m.d.comb += moment.status.eq(core.status)
     taken, now = Signal.like(moment.taken), Cat(moment, core.idle)

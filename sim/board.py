@@ -11,7 +11,16 @@ from chebpvc.ecg.errors import InputError
 from chebpvc.golden.model import LABELS
 from chebpvc.golden.pipeline import Engine, flushed
 from chebpvc.golden.status import STATUSES
-from chebpvc.hdl.board.protocol import ANSWER, BAUD, RESTART_FRAME, ReportReader, asking_frame, sample_frame
+from chebpvc.hdl.atrial import unpacked
+from chebpvc.hdl.board.protocol import (
+    ANSWER,
+    BAUD,
+    DETAILED_RESTART_FRAME,
+    RESTART_FRAME,
+    ReportReader,
+    asking_frame,
+    sample_frame,
+)
 
 BLOCK = 36  # samples; the last of each block asks for the status
 PATIENCE_S = 10.0  # for an event that is due
@@ -25,6 +34,9 @@ class Played:
     faults: set[str]  # the flags that the board raised: overflow, bad_frame
     statuses: dict[int, str] = field(default_factory=dict)  # the board's, by the count of samples before each
     status_difference: str | None = None  # the first between those and the model's
+    details: tuple[np.ndarray, np.ndarray] | None = (
+        None  # the board's and the model's, if they were asked for
+    )
 
 
 def play(
@@ -36,14 +48,17 @@ def play(
     on_beat: Callable[[int, str, int], None],
     on_status: Callable[[int, str], None] = lambda count, status: None,
     index_bits: int = 32,
+    detailed: bool = False,
 ) -> Played:
     """Restarts the core first. `on_beat` gets each event's sample, label and prototype as it comes.
 
     `on_status` gets a count of samples and the status after them, at first and whenever that has changed.
+    `detailed` asks a board with the atrial stage for each event's details.
     """
     rate = pipeline.input_rate
     samples = flushed(samples, rate)
-    reader, expected = ReportReader(), pipeline.feed(samples[:0])
+    reader, expected = ReportReader(detailed), pipeline.feed(samples[:0])
+    expected_details = pipeline.details
     found: list[tuple[int, str, int, int]] = []
     faults: set[str] = set()
     statuses: dict[int, str] = {}
@@ -76,7 +91,7 @@ def play(
         return bool(received)
 
     with serial.Serial(device, BAUD, write_timeout=PATIENCE_S) as port:
-        port.write(RESTART_FRAME)
+        port.write(DETAILED_RESTART_FRAME if detailed else RESTART_FRAME)
         time.sleep(SETTLE_S)
         port.reset_input_buffer()
         began = time.monotonic()
@@ -86,6 +101,7 @@ def play(
             *others, last = block.tolist()
             port.write(b"".join(map(sample_frame, others)) + asking_frame(last))
             expected = np.append(expected, pipeline.feed(block))
+            expected_details = np.append(expected_details, pipeline.details)
             expected_statuses.extend(pipeline.statuses.tolist())
             listen(0)
             if len(expected) > 20 and not found and not listen(PATIENCE_S):
@@ -94,7 +110,8 @@ def play(
             pass
 
     difference = _status_difference(statuses, expected_statuses)
-    return Played(np.array(found, expected.dtype), expected, faults, statuses, difference)
+    details = (unpacked(np.array(reader.details, np.int64)), expected_details) if detailed else None
+    return Played(np.array(found, expected.dtype), expected, faults, statuses, difference, details)
 
 
 def _status_difference(found: dict[int, str], expected: bytearray) -> str | None:

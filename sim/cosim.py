@@ -19,7 +19,7 @@ from chebpvc.golden.model import Model
 from chebpvc.sim._page import write_values
 from chebpvc.sim.agreement import coefficient_error, same_labels
 from chebpvc.sim.runner import WAVE_FILES, Outcome, Simulator, Stress
-from chebpvc.sim.streams import STATUS_STREAM, Stream, streams
+from chebpvc.sim.streams import DETAILS_STREAM, STATUS_STREAM, Stream, streams
 from chebpvc.sim.stretches import Stretch
 
 LEARNING_S = 5
@@ -119,7 +119,9 @@ class CoSimulation:
 
 def write_vectors(folder: Path, expected: dict[str, Stream]) -> None:
     with staged(folder) as scratch:
-        for source, stage in pairwise(name for name in expected if name != STATUS_STREAM):
+        for source, stage in pairwise(
+            name for name in expected if name not in (STATUS_STREAM, DETAILS_STREAM)
+        ):
             for role, stream in (("stimulus", expected[source]), ("expected", expected[stage])):
                 digits = -(-stream.bits // 4)
                 (scratch / f"{stage}_{role}.mem").write_text(

@@ -2,8 +2,8 @@
 //
 // The argument is the length of an event's index, whose top bits are put back here.
 // In, for each chunk: a 32-bit count, then that many 32-bit words: a sample, and above it any mark.
-// Out, for each chunk: a 32-bit count, then five 32-bit words for each event: its four fields, and the
-// cycles since the last sample went in. Then a byte for each sample: the status once the core was idle again.
+// Out, for each chunk: a 32-bit count, then six 32-bit words for each event: its four fields, the cycles since
+// the last sample went in, and its details. Then a byte for each sample: the status once the core was idle again.
 #include <cstdint>
 #include <cstdio>
 #include <cstdlib>
@@ -11,7 +11,7 @@
 
 #include "Vtop.h"
 
-static const uint32_t EVENT_WORDS = 5;
+static const uint32_t EVENT_WORDS = 6;
 static const uint32_t HUNG_CYCLES = 1000000;
 static const int HUNG = 1, WRAPPED = 3;
 
@@ -27,7 +27,8 @@ int main(int, char** argv) {
         core.eval();
         if (core.wrapped) exit(WRAPPED);
         const uint32_t index = pushed - ((pushed - core.sample) & index_mask);
-        if (core.event_valid) words.insert(words.end(), {index, core.label, core.prototype, core.distance, waited});
+        if (core.event_valid)
+            words.insert(words.end(), {index, core.label, core.prototype, core.distance, waited, core.details});
         const bool taken = core.in_valid && core.in_ready;
         core.clk = 1;
         core.eval();

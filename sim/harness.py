@@ -6,20 +6,21 @@ from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
-from amaranth import Module
+from amaranth import Const, Module
 
 from chebpvc.ecg.resample import CORE_FS
 from chebpvc.fixedpoint.events import unwrapped_events
 from chebpvc.golden.model import Model
 from chebpvc.golden.pipeline import Engine
 from chebpvc.golden.search import event_dtype
+from chebpvc.hdl.atrial import unpacked
 from chebpvc.hdl.core import Core
 from chebpvc.hdl.guard import input_words
 from chebpvc.sim.compiled import compile_program
 from chebpvc.sim.ports import with_ports
 from chebpvc.sim.wraps import any_wraps
 
-EVENT_WORDS = np.dtype([(name, np.uint32) for name in (*(event_dtype().names or ()), "cycles")])
+EVENT_WORDS = np.dtype([(name, np.uint32) for name in (*(event_dtype().names or ()), "cycles", "details")])
 WRAPPED = 3  # the program's exit status
 
 
@@ -39,6 +40,7 @@ def build(model: Model, mains: int, input_rate: int = CORE_FS) -> Path:
         "status": core.status,
     }
     outputs |= {name: core.o.payload[name] for name, _ in core.o.payload.shape()}
+    outputs["details"] = core.details if core.has_atrial else Const(0, 1)
     outputs["wrapped"] = any_wraps(core.sequencers.values())
     source = with_ports(m, "harness", inputs, outputs)
     return compile_program(source, Path(__file__).with_suffix(".cpp").read_text(), "harness")
@@ -77,7 +79,7 @@ class Pipeline(Engine):
         words = np.frombuffer(self._process.stdout.read(size), EVENT_WORDS)
         self.statuses = np.frombuffer(self._process.stdout.read(len(samples)), np.uint8)
 
-        events = unwrapped_events(words, self._latest)
+        events, self.details = unwrapped_events(words, self._latest), unpacked(words["details"])
         self._latest = int(events["sample"][-1]) if len(events) else self._latest
         self.worst_cycles = max(self.worst_cycles, int(words["cycles"].max(initial=0)))
         return events

@@ -37,19 +37,30 @@ def compare_recordings(
     def compare(recording: Recording, progress: Callable[[int], object]) -> Comparison:
         trusted, tried, found = reference(), candidate(), []
         samples = core_samples(recording, trusted.input_rate)
-        expected, shown = trusted.run(samples), []
+        expected, shown = with_details(trusted.run(samples), trusted.details), []
         try:
             for chunk in np.split(samples, range(CHUNK, len(samples), CHUNK)):
-                found.append(tried.feed(chunk))
+                found.append(with_details(tried.feed(chunk), tried.details))
                 shown.append(tried.statuses)
                 progress(len(chunk))
-            events, statuses = np.concatenate([*found, tried.finish()]), np.concatenate(shown)
+            events, statuses = (
+                np.concatenate([*found, with_details(tried.finish(), tried.details)]),
+                np.concatenate(shown),
+            )
             difference = first_difference(events, expected, name, statuses=(statuses, trusted.statuses))
         except SimulationError as error:
             difference = str(error)
         return Comparison(recording, len(expected), difference)
 
     return in_order([partial(compare, recording) for recording in recordings], jobs, progress)
+
+
+def with_details(events: np.ndarray, details: np.ndarray) -> np.ndarray:
+    """As further fields."""
+    joined = np.empty(len(events), events.dtype.descr + details.dtype.descr)
+    for part in (events, details):
+        joined[list(part.dtype.names or ())] = part
+    return joined
 
 
 def first_difference(

@@ -20,7 +20,7 @@ from chebpvc.sim import toolchain
 from chebpvc.sim._job import JOB_FILE, PROGRESS_FILE, VERDICT_FILE
 from chebpvc.sim._source import Source, cached_source
 from chebpvc.sim._workshop import cocotb_in, keep, plain_folder, workshop
-from chebpvc.sim.streams import STATUS_STREAM, UNKNOWN, Stream, _status_mismatch
+from chebpvc.sim.streams import DETAILS_STREAM, STATUS_STREAM, UNKNOWN, Stream, _status_mismatch
 
 if TYPE_CHECKING:
     from chebpvc.hdl.core import Core
@@ -141,6 +141,8 @@ class Simulator:
         results = [expected[name].first_mismatch(name, words[name]) for name in checked]
         if unit == "core" and STATUS_STREAM in expected:
             results.append(_status_mismatch(expected[STATUS_STREAM], words[STATUS_STREAM]))
+        if unit == "core" and DETAILS_STREAM in expected:
+            results.append(expected[DETAILS_STREAM].first_mismatch("atrial", words[DETAILS_STREAM]))
         mismatches, first = sum(count for count, _ in results), next((m for _, m in results if m), None)
         if verdict["fault"]:  # it cut the run short, so the words that are missing tell nothing
             return Outcome(words, max(mismatches, 1), f"{unit}: {verdict['fault']}")

@@ -15,6 +15,7 @@ from chebpvc.golden.model import LABELS, Model
 from chebpvc.golden.pipeline import Trace
 from chebpvc.golden.rate import Conversion
 from chebpvc.golden.window import SUMS
+from chebpvc.hdl.atrial import DETAILS, packed
 from chebpvc.hdl.detector import MARKED_SAMPLE
 from chebpvc.hdl.guard import MARKED_INPUT, checked
 from chebpvc.hdl.search import EVENT
@@ -24,6 +25,7 @@ _CHECKED_FILTERED = data.StructLayout(
     {"filtered": checked(FILTERED)["sample"].shape, "validity": VALIDITY.bits}
 )
 STATUS_STREAM = "status"  # not a stage: the core's status after each input sample
+DETAILS_STREAM = "details"  # nor is this: what the atrial stage adds to each event
 IDLE_MOMENT = data.StructLayout({"status": STATUS.bits, "taken": 32})  # what the bench records of it
 _INDEX_WORDS = ("index low", "index high")  # the only whole words that have no sign
 
@@ -108,13 +110,18 @@ class _Payload:
 def streams(
     trace: Trace, design: Design, first_index: int = 0, input_rate: int = CORE_FS
 ) -> dict[str, Stream]:
-    """The core's input, then each stage's output in order, then STATUS_STREAM."""
+    """The core's input, then each stage's output in order, then STATUS_STREAM, and any DETAILS_STREAM."""
     status = Stream(STATUS.bits, trace.statuses.tolist(), list(range(len(trace.statuses))))
     payloads = _payloads(trace, design, first_index, input_rate)
     if design.one_sequencer:  # what passes between its stages is on no wire
         outer = {"input": "input", "guard": "guard", "rate": "rate", "search": "sequencer", "index": "index"}
         payloads = {outer[name]: payload for name, payload in payloads.items() if name in outer}
-    return {name: payload.stream() for name, payload in payloads.items()} | {STATUS_STREAM: status}
+    found = {name: payload.stream() for name, payload in payloads.items()} | {STATUS_STREAM: status}
+    if design.has_atrial:
+        found[DETAILS_STREAM] = Stream(
+            DETAILS.size, packed(trace.details).tolist(), trace.beats.tolist(), DETAILS
+        )
+    return found
 
 
 def _status_mismatch(expected: Stream, moments: list[int]) -> tuple[int, str | None]:

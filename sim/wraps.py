@@ -30,7 +30,7 @@ def wraps(sequencer: Sequencer) -> Value:
     }
     return Cat(
         *(sequencer.doing[op] & _beyond(result, SEQUENCER_BITS) for op, result in exact.items()),
-        sequencer.doing[Op.SEND] & _beyond(accumulator, len(sequencer.o.payload)),
+        sequencer.o.valid & _beyond(accumulator, len(sequencer.o.payload)),
         _beyond(tally, SEQUENCER_BITS),  # it has a bit to spare, which it must set before it can wrap
     ).any()
 

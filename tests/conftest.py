@@ -123,11 +123,12 @@ def eventful(ecg):
 
 @pytest.fixture(scope="session")
 def assert_every_status():
-    """A model without a context stage has nothing to learn."""
+    """A model without a context stage has nothing to learn, and one without the waves no `vf`."""
     from chebpvc.golden.status import STATUSES
 
     def check(statuses, model=None):
         never = {"learning"} if model and not model.design.context else set()
+        never |= {"vf"} if model and not model.design.waves else set()
         assert {STATUSES[code] for code in set(statuses)} == set(STATUSES) - never
 
     return check

@@ -6,7 +6,7 @@
 #define GARBAGE 0xA5
 #define MOST_INSTRUCTIONS 10000000u /* a call that takes more has hung */
 #define EVENT_OFFSET 0              /* in RAM */
-#define STATE_OFFSET 16
+#define STATE_OFFSET 32
 
 struct run {
     uint32_t init, push, status, state_size, event_size, cpu;

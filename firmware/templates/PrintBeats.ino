@@ -13,14 +13,14 @@ const int32_t SCALE = 256.0 * CHEBPVC_UNITS_PER_MV * ADC_SPAN_MV / AMPLIFIER_GAI
 const uint8_t QUEUE = 64;  // a power of two, up to 128
 static volatile uint16_t queue[QUEUE];
 static volatile uint8_t written, taken;  // each has one writer, so they need no lock
-static volatile bool overrun;
+static volatile uint32_t lost;           // samples that came after all those in the queue
 static chebpvc_state state;
 
 const char *const STATUS_NAMES[] = {"ok", "learning", "no_ecg", "pause", "vt", "vf"};  // by their codes
 
 static void take_sample() {
-  if (overrun || (uint8_t)(written - taken) == QUEUE) {
-    overrun = true;
+  if (lost > 0 || (uint8_t)(written - taken) == QUEUE) {
+    lost = lost + 1;
     return;
   }
   queue[written % QUEUE] = analogRead(ECG_PIN);
@@ -63,10 +63,18 @@ static void sample_if_due() {
 
 #endif
 
-static void push(int32_t count) {
-  const int32_t sample = (count - COUNT_AT_0_V) * SCALE / 256;
+// True once for each lost sample.
+static bool make_up_for_one() {
+  noInterrupts();
+  const bool is_owed = lost > 0 && taken == written;
+  lost = lost - is_owed;
+  interrupts();
+  return is_owed;
+}
+
+static void push(int16_t sample) {
   chebpvc_event beat;
-  if (chebpvc_push(&state, constrain(sample, -32767, 32767), &beat)) {
+  if (chebpvc_push(&state, sample, &beat)) {
     Serial.print(F("beat,"));
     Serial.print(beat.sample);
     Serial.print(',');
@@ -87,13 +95,17 @@ void setup() {
 }
 
 void loop() {
+  static bool is_behind;
   sample_if_due();
   if (taken != written) {
-    push(queue[taken % QUEUE]);
+    const int32_t sample = ((int32_t)queue[taken % QUEUE] - COUNT_AT_0_V) * SCALE / 256;
+    push(constrain(sample, -32767, 32767));
     taken = taken + 1;
-  } else if (overrun) {  // start again, since lost samples would make the next beat look early
-    Serial.println(F("overrun"));
-    chebpvc_init(&state);
-    overrun = false;
+    is_behind = false;
+  } else if (make_up_for_one()) {  // the library keeps time by counting samples, and keeps the patient too
+    if (!is_behind)
+      Serial.println(F("overrun"));
+    is_behind = true;
+    push(CHEBPVC_NO_SAMPLE);
   }
 }

@@ -4,6 +4,7 @@ import numpy as np
 
 from chebpvc.ecg.resample import CORE_FS
 from chebpvc.fixedpoint import (
+    atrial,
     bank,
     block,
     contact,
@@ -23,6 +24,7 @@ from chebpvc.fixedpoint import (
 from chebpvc.fixedpoint.formats import FILTERED, SCORE, SHARE, Format, Word
 from chebpvc.fixedpoint.search import SearchTables
 from chebpvc.fixedpoint.table import Table
+from chebpvc.golden import atrial as golden_atrial
 from chebpvc.golden import bank as golden_bank
 from chebpvc.golden import block as golden_block
 from chebpvc.golden import contact as golden_contact
@@ -120,6 +122,7 @@ def constants(model: Model, input_rate: int = CORE_FS) -> dict[str, int]:
             if design.context
             else {}
         ),
+        **({"atrial": (golden_atrial, atrial)} if design.has_atrial else {}),
     }
     found = {
         f"{stage}_{name.lower()}": value
@@ -174,6 +177,7 @@ def tables(model: Model, mains: int, input_rate: int = CORE_FS) -> list[Table]:
         search.weights,
         search.prototypes,
         search.labels,
+        *([atrial.network_table(model.atrial_networks)] if design.has_atrial else []),
         Table(
             "constants",
             Format(32),

@@ -55,7 +55,11 @@ class Recipe:
 
 RECIPES = {
     "adaptive": Recipe(
-        Design(table_bits=12, features=tuple(name for name in FEATURES if name not in SPARE_FEATURES)),
+        Design(
+            table_bits=12,
+            features=tuple(name for name in FEATURES if name not in SPARE_FEATURES),
+            atrial=True,
+        ),
         32,
         ("DS1", "svdb"),
         ("em", "ma", "bw"),

@@ -5,7 +5,6 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from chebpvc.ecg.annotations import aami_classes
 from chebpvc.ecg.clips import ALARM_S, ALARM_WINDOW_S, Clip
@@ -17,13 +16,10 @@ from chebpvc.golden.guard import MISSING, VALID
 from chebpvc.golden.pipeline import FrontEnd
 from chebpvc.golden.rhythm import (
     BLOCK,
-    LARGEST_BIAS,
-    LARGEST_WEIGHT,
-    MEASURES,
-    NETWORK_SHAPE,
     NO_ALARMS,
     UNITS,
 )
+from chebpvc.golden.training._network import fit_small_network
 from chebpvc.golden.training.augment import with_noise
 from chebpvc.golden.training.scenes import (
     SPELLS,
@@ -44,7 +40,6 @@ FALSE_ALARM_WEIGHT, SCENE_WEIGHT, VARIANT_SHARE = 8.0, 3.0, 0.35
 SPEEDS, SLOW_SPEED = (0.85, 1.15), (0.45, 0.75)  # slowed that far, any fast rhythm is a wide, slow one
 RUNS_APART_S, SPELL_S, T_WAVES_S = (200, 400), 40, 300
 
-STEPS, BATCH, LEARNING_RATE, DECAY, TRIES = 1200, 256, 0.03, 0.003, 6
 MOST_DIGITS = 52  # binary ones, in all the weights: each takes an instruction
 _LEAN = Design(context=False, order=3)  # the stages after the rhythm stage are not needed
 
@@ -159,74 +154,10 @@ def _inside(times: np.ndarray, spans: Iterable[tuple[float, float]], after_s: fl
 
 
 def fit_network(waves: Sequence[Waves], seed: int = 0) -> np.ndarray:
-    """The best of a few starts, with whole weights."""
     measures, ventricular, weights = (
         np.concatenate([getattr(each, name) for each in waves])
         for name in ("measures", "ventricular", "weights")
     )
     if not weights[ventricular].any():
         raise InputError("the rhythm network needs episodes of ventricular tachycardia or fibrillation")
-    rng = np.random.default_rng(seed)
-    draws = rng.choice(len(weights), STEPS * BATCH, p=weights / weights.sum())
-    mean, deviation = measures[draws].mean(0), measures[draws].std(0) + 1e-3
-    inputs = np.column_stack([(measures[draws] - mean) / deviation, np.ones(len(draws))])
-    with threadpool_limits(1):
-        tries = [_learn(inputs, ventricular[draws], deviation, rng) for _ in range(TRIES)]
-        network = min(tries, key=lambda network: _loss(network, inputs, ventricular[draws]))
-    network[:, :-1] = np.rint(network[:, :-1] / deviation)
-    network[:, -1] = (np.rint((network[:, -1] - network[:, :-1] @ mean) * 256) / 256).clip(
-        -LARGEST_BIAS, LARGEST_BIAS
-    )
-    return network + 0.0  # no negative zeros in the file
-
-
-_SIGNS = np.repeat([1.0, -1.0], UNITS // 2)
-# Weights of one or two binary digits, which cost the sequencer as many instructions.
-_CHEAP = np.unique([a + b for a in (0, 1, 2, 4, 8, 16) for b in (0, 1, 2, 4, 8, 16, -1, -2, -4, -8)])
-_CHEAP = np.unique([*_CHEAP, *-_CHEAP]).clip(-LARGEST_WEIGHT, LARGEST_WEIGHT)
-
-
-def _within_budget(weights: np.ndarray, scale: np.ndarray) -> np.ndarray:
-    """Round the weights that lose least by it to powers of two, until these columns have their share."""
-    budget = MOST_DIGITS * weights.shape[1] // len(MEASURES)
-    powers = np.sign(weights) * 2 ** np.rint(np.log2(np.maximum(np.abs(weights), 1))).clip(0, 4)
-    while np.count_nonzero(weights) + (weights != powers).sum() + (np.abs(weights) > 16).sum() > budget:
-        loss = np.where(weights != powers, np.abs(weights - powers) * scale, np.inf)
-        weights.flat[loss.argmin()] = powers.flat[loss.argmin()]
-    return weights
-
-
-def _scores(network: np.ndarray, inputs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    units = np.maximum(inputs @ network[:UNITS].T, 0)
-    return units @ _SIGNS + network[UNITS, -1], units
-
-
-def _loss(network: np.ndarray, inputs: np.ndarray, targets: np.ndarray) -> float:
-    return float(np.logaddexp(0, np.where(targets, -1, 1) * _scores(network, inputs)[0]).mean())
-
-
-def _learn(
-    inputs: np.ndarray, targets: np.ndarray, scale: np.ndarray, rng: np.random.Generator
-) -> np.ndarray:
-    """By Adam. In the second half, the weights are rounded and fixed, a measure at a time."""
-    network = np.zeros(NETWORK_SHAPE)
-    network[:UNITS] = 0.3 * rng.standard_normal(network[:UNITS].shape)
-    momentum, power = np.zeros_like(network), np.zeros_like(network)
-    for step, batch in enumerate(np.arange(len(inputs)).reshape(STEPS, BATCH)):
-        scores, units = _scores(network, inputs[batch])
-        errors = (1 / (1 + np.exp(-scores)) - targets[batch]) / BATCH
-        gradient = np.zeros_like(network)
-        gradient[:UNITS] = ((units > 0) * errors[:, None] * _SIGNS).T @ inputs[batch] + DECAY * network[
-            :UNITS
-        ]
-        gradient[UNITS, -1] = errors.sum()
-        momentum += 0.1 * (gradient - momentum)
-        power += 0.01 * (gradient**2 - power)
-        change = (
-            LEARNING_RATE * (1 - step / STEPS) * momentum / (np.sqrt(power / (1 - 0.99 ** (step + 1))) + 1e-8)
-        )
-        fixed = min(max((2 * step - STEPS) * (len(scale) + 2) // STEPS, 0), len(scale))
-        network[:, fixed:] -= change[:, fixed:]
-        nearest = np.abs(network[:, :fixed, None] / scale[:fixed, None] - _CHEAP).argmin(axis=2)
-        network[:, :fixed] = _within_budget(_CHEAP[nearest], scale[:fixed]) * scale[:fixed]
-    return network
+    return fit_small_network(measures, ventricular, weights, UNITS, MOST_DIGITS, seed)

@@ -1,16 +1,18 @@
 """The board's end of the serial link: 8N1, with framing and CRC done a bit at a time."""
 
-from amaranth import Cat, Module, Mux, Signal, Value
+from amaranth import Cat, Const, Module, Mux, Signal, Value
 from amaranth.build import Platform
 from amaranth.lib import stream, wiring
 from amaranth.lib.cdc import FFSynchronizer
 from amaranth.lib.wiring import In, Out
 
+from chebpvc.hdl.atrial import DETAILS
 from chebpvc.hdl.board.protocol import (
     ANSWER,
     ANSWER_MARK,
     BYTE_BITS,
     COMMAND,
+    DETAILED,
     POLYNOMIAL,
     REPORT,
     payload_bytes,
@@ -77,26 +79,40 @@ class Transmitter(wiring.Component):
     """Sends each report straight from the stream's payload, and takes it when the frame is done.
 
     An `answer` goes out likewise, and first. So it must not begin while a report is offered.
+    While `detailed` is high, frames are longer, and a report's has its `details`.
     """
 
-    def __init__(self, divisor: int) -> None:
-        super().__init__(
-            {"i": In(stream.Signature(REPORT)), "tx": Out(1, init=1), "answer": In(stream.Signature(ANSWER))}
-        )
-        self._divisor = divisor
+    def __init__(self, divisor: int, has_details: bool = False) -> None:
+        ports = {
+            "i": In(stream.Signature(REPORT)),
+            "tx": Out(1, init=1),
+            "answer": In(stream.Signature(ANSWER)),
+        }
+        super().__init__(ports | {"details": In(DETAILS), "detailed": In(1)})
+        self._divisor, self._has_details = divisor, has_details
 
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
-        bits = payload_bytes(REPORT) * BYTE_BITS
+        short, long = (payload_bytes(layout) * BYTE_BITS for layout in (REPORT, DETAILED))
         timer = Signal(range(self._divisor))
         place = Signal(range(STOP_BIT + 1))
-        index = Signal(range(bits + BYTE_BITS + 1))
+        index = Signal(range(long + BYTE_BITS + 1))
         crc = Signal(BYTE_BITS)
         bit = Signal()
-        of_report = self.i.payload.as_value().bit_select(index, 1)
+
+        def has_sent(more: int) -> Value:
+            """Whether it has sent the payload, and so many bits more."""
+            if not self._has_details:
+                return at_least(index, short + more)
+            return at_least(index, short + more) & (~self.detailed | at_least(index, long + more))
+
+        report = (
+            Cat(self.i.payload, Const(0, 1), self.details) if self._has_details else self.i.payload.as_value()
+        )
+        of_report = report.bit_select(index, 1)
         of_answer = (self.answer.payload.as_value() | ANSWER_MARK).bit_select(index, 1)
         answering = self.answer.valid
-        m.d.sync += bit.eq(Mux(at_least(index, bits), crc[-1], Mux(answering, of_answer, of_report)))
+        m.d.sync += bit.eq(Mux(has_sent(0), crc[-1], Mux(answering, of_answer, of_report)))
         tick = at_least(timer, self._divisor - 1)
         m.d.sync += timer.eq(Mux(tick, 0, timer + 1))
         with m.If(tick & (self.i.valid | answering)):
@@ -107,7 +123,7 @@ class Transmitter(wiring.Component):
                 m.d.sync += self.tx.eq(index == BYTE_BITS)
             with m.Elif(place == STOP_BIT):
                 m.d.sync += [self.tx.eq(1), place.eq(0)]
-                with m.If(at_least(index, bits + BYTE_BITS)):
+                with m.If(has_sent(BYTE_BITS)):
                     m.d.comb += [self.i.ready.eq(~answering), self.answer.ready.eq(answering)]
                     m.d.sync += index.eq(0)
             with m.Else():  # sending the CRC through itself leaves it zero for the next frame

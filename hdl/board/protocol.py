@@ -7,18 +7,21 @@ next frame is found whatever was lost. A frame's last byte is a CRC of the bits 
 from amaranth.lib import data
 
 from chebpvc.fixedpoint.formats import SAMPLE, STATUS
+from chebpvc.hdl.atrial import DETAILS
 from chebpvc.hdl.search import EVENT
 
 BAUD = 115_200
 BYTE_BITS = 7
 START = 1 << BYTE_BITS
 POLYNOMIAL = 0x09  # x**7 + x**3 + 1
-COMMAND = data.StructLayout({"sample": SAMPLE.bits, "restart": 1, "ask": 1})
+COMMAND = data.StructLayout({"sample": SAMPLE.bits, "restart": 1, "ask": 1, "details": 1})
 REPORT = data.StructLayout({"event": EVENT, "overflow": 1, "bad_frame": 1})
 # The status after a count of samples, which wraps. The board sends it only when it is asked to.
 ANSWER = data.StructLayout({"status": STATUS.bits, "count": 11, "overflow": 1, "bad_frame": 1})
 # An answer's frame is as long as a report's. It sets the bit after a report's last, so it is no sound report.
 ANSWER_MARK = 1 << REPORT.size
+# After a restart that asks for details, both kinds of frame are this long. An answer has zeros for them.
+DETAILED = data.StructLayout({"report": REPORT, "is_answer": 1, "details": DETAILS})
 
 
 def payload_bytes(layout: data.Layout) -> int:
@@ -45,13 +48,18 @@ def asking_frame(sample: int) -> bytes:
 
 
 RESTART_FRAME = encode(COMMAND, 1 << COMMAND["restart"].offset)
+DETAILED_RESTART_FRAME = encode(COMMAND, 1 << COMMAND["restart"].offset | 1 << COMMAND["details"].offset)
 
 
 class ReportReader:
-    """Finds the sound frames in the bytes from the board. `feed` gives the reports, and adds to `answers`."""
+    """Finds the sound frames in the bytes from the board. `feed` gives the reports, and adds to `answers`.
 
-    def __init__(self) -> None:
-        self._frame = bytearray()
+    If it is `detailed`, it also adds each report's DETAILS to `details`, as a number.
+    """
+
+    def __init__(self, detailed: bool = False) -> None:
+        self._frame, self._layout = bytearray(), DETAILED if detailed else REPORT
+        self.details: list[int] = []
         self.answers: list[data.Const] = []
 
     def feed(self, received: bytes) -> list[data.Const]:
@@ -60,13 +68,14 @@ class ReportReader:
             if byte & START:
                 self._frame.clear()
             self._frame.append(byte)
-            if len(self._frame) > payload_bytes(REPORT):
+            if len(self._frame) > payload_bytes(self._layout):
                 value = sum(
                     (part & (START - 1)) << (BYTE_BITS * n) for n, part in enumerate(self._frame[:-1])
                 )
-                sound = encode(REPORT, value) == self._frame
-                if sound and value < ANSWER_MARK:
-                    reports.append(REPORT.from_bits(value))
+                sound = encode(self._layout, value) == self._frame
+                if sound and not value & ANSWER_MARK:
+                    reports.append(REPORT.from_bits(value % ANSWER_MARK))
+                    self.details.append(value >> DETAILED["details"].offset)
                 elif sound and (value ^ ANSWER_MARK) >> ANSWER.size == 0:
                     self.answers.append(ANSWER.from_bits(value ^ ANSWER_MARK))
                 self._frame.clear()

@@ -33,6 +33,7 @@ class BoardTop(wiring.Component):
         ports = {"clk": In(1), "rx": In(1), "tx": Out(1), "beat_led": Out(1), "pvc_led": Out(1)}
         super().__init__(ports | dict.fromkeys(held_high, Out(1)))
         self._core = BufferedCore(model, mains=mains, input_rate=input_rate)
+        self._has_details = model.design.has_atrial
         self._held_high, self._glow_bits = held_high, round(GLOW_S * input_rate).bit_length()
         self._divisor, self._led_on = round(clock_hz / BAUD), led_on
 
@@ -43,7 +44,7 @@ class BoardTop(wiring.Component):
         restart = Signal(init=1)
         m.submodules.receiver = receiver = Receiver(self._divisor)
         m.submodules.buffered = ResetInserter(restart)(core)
-        transmitter = Transmitter(self._divisor)
+        transmitter = Transmitter(self._divisor, self._has_details)
         m.submodules.transmitter = ResetInserter(restart)(transmitter)
 
         bad_frame = Signal()
@@ -66,6 +67,11 @@ class BoardTop(wiring.Component):
             transmitter.i.valid.eq(core.o.valid),
             core.o.ready.eq(transmitter.i.ready),
         ]
+
+        if self._has_details:
+            m.d.comb += transmitter.details.eq(core.details)
+            with m.If(receiver.sound & receiver.command.restart):
+                m.d.sync += transmitter.detailed.eq(receiver.command.details)
 
         count = self._answer(m, transmitter.answer, restart, sample_arrived, receiver.command.ask)
         answer = transmitter.answer.payload

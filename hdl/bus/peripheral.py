@@ -10,8 +10,9 @@ from chebpvc.ecg.errors import InputError
 from chebpvc.ecg.resample import CORE_FS
 from chebpvc.golden.model import Model
 from chebpvc.golden.status import first_status
+from chebpvc.hdl.atrial import as_word
 from chebpvc.hdl.bus.queue import EVENT_REGISTERS, EventQueue
-from chebpvc.hdl.bus.registers import DATA_BITS, IDENTITY, REGISTERS, WORD_BYTES
+from chebpvc.hdl.bus.registers import DATA_BITS, EVENT_DETAILS, IDENTITY, REGISTERS, WORD_BYTES
 from chebpvc.hdl.core import Core
 from chebpvc.hdl.parts.buffer import Buffer
 from chebpvc.hdl.parts.startup import evaluated_at_time_zero
@@ -59,6 +60,8 @@ class Peripheral(wiring.Component):
         self._registers(own, restart)
         m.submodules.registers = evaluated_at_time_zero(own, platform)
         wiring.connect(m, core.o, queue.i)
+        if core.has_atrial:
+            m.d.comb += queue.details.eq(as_word(m, core.details))
         m.d.comb += [
             core.i.payload.eq(buffer.o.payload),
             core.i.valid.eq(buffer.o.valid & core.idle),
@@ -114,6 +117,8 @@ class Peripheral(wiring.Component):
         for name, word in (readable | dict.fromkeys(EVENT_REGISTERS, queue.word)).items():
             with m.If(self.read_number == NUMBERS[name]):
                 m.d.comb += self.read_data.eq(word)
+        with m.If(self.read_number == EVENT_DETAILS.offset // WORD_BYTES):
+            m.d.comb += self.read_data.eq(queue.word)
         with m.If(self.read_number == IDENTITY.offset // WORD_BYTES):
             m.d.comb += self.read_data.eq(self._identity)
 

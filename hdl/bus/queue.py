@@ -6,7 +6,7 @@ from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 from amaranth.utils import exact_log2
 
-from chebpvc.hdl.bus.registers import DATA_BITS, QUEUE_EVENTS, REGISTERS, WORD_BYTES
+from chebpvc.hdl.bus.registers import DATA_BITS, EVENT_DETAILS, QUEUE_EVENTS, REGISTERS, WORD_BYTES
 from chebpvc.hdl.parts import memory
 from chebpvc.hdl.search import EVENT
 
@@ -24,6 +24,7 @@ class EventQueue(wiring.Component):
         super().__init__(
             {
                 "i": In(stream.Signature(EVENT)),
+                "details": In(DATA_BITS),  # of the event on `i`
                 "place": In(PLACE_BITS),
                 "drop": In(1),
                 "word": Out(DATA_BITS),
@@ -59,6 +60,8 @@ class EventQueue(wiring.Component):
         for name, word in zip(EVENT_REGISTERS, (summary, event.sample, event.distance), strict=True):
             with m.If(writing == REGISTERS[name].offset // WORD_BYTES % (1 << PLACE_BITS)):
                 m.d.comb += write.data.eq(word)
+        with m.If(writing == EVENT_DETAILS.offset // WORD_BYTES):
+            m.d.comb += write.data.eq(self.details)
         m.d.sync += had_event.eq(self.level.any())
         with m.If(write.en):
             m.d.sync += [writing.eq(writing + 1), taken.eq(taken + self.i.ready)]

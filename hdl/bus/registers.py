@@ -7,6 +7,7 @@ from amaranth.lib import data
 from chebpvc.fixedpoint.formats import DISTANCE_BITS, INDEX, LABEL, PROTOTYPE_INDEX, SAMPLE, STATUS
 from chebpvc.golden.model import LABELS
 from chebpvc.golden.status import STATUSES
+from chebpvc.hdl.atrial import DETAILS_WORD
 
 DATA_BITS, WORD_BYTES = 32, 4
 QUEUE_EVENTS = 64
@@ -106,11 +107,27 @@ REGISTERS = {
         Register("event_distance", 0x1C, "read", (Field("squared", 0, DISTANCE_BITS, "Its distance"),)),
     )
 }
-# The released addresses are all taken, so this shares one that is otherwise only written.
+# The released addresses are all taken, so these two share ones that are otherwise only written.
 IDENTITY = Register(
     "identity",
     REGISTERS["input"].offset,
     "read",
     (Field("hash", 0, DATA_BITS, "The first eight hexadecimal digits of the model's SHA-256"),),
 )
+_DETAILS = {
+    "af": "Of the oldest event: the rhythm is atrial fibrillation",
+    "fast": "The rate is over its limit",
+    "slow": "The rate is under its limit",
+    "atrial": "The beat is premature and supraventricular",
+    "after_gap": "A gap lay in the interval before it",
+    "width_ms": "Of its QRS",
+    "interval_ms": "Since the beat before",
+}
+EVENT_DETAILS = Register(
+    "event_details",
+    REGISTERS["control"].offset,
+    "read",
+    tuple(Field(name, place.offset, place.width, _DETAILS[name]) for name, place in DETAILS_WORD),
+)
+READ_IN_PLACE = (EVENT_DETAILS, IDENTITY)
 ADDRESS_BITS = max(register.offset for register in REGISTERS.values()).bit_length()

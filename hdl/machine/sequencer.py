@@ -81,13 +81,11 @@ class Sequencer(wiring.Component):
         fetch = self.rom.read_port()
         read = self.ram.read_port()
         write = self.ram.write_port()
-        doing, negative = self.doing, self.accumulator[-1]
+        doing, negative, is_taken = self.doing, self.accumulator[-1], self._offer(m)
         m.d.comb += [
             self._jumping.eq(Mux(negative, doing[Op.JUMP_IF_NEGATIVE], doing[Op.JUMP_UNLESS_NEGATIVE])),
-            self._running.eq(~(doing[Op.RECEIVE] & ~self.i.valid) & ~(doing[Op.SEND] & ~self.o.ready)),
+            self._running.eq(~(doing[Op.RECEIVE] & ~self.i.valid) & ~(doing[Op.SEND] & ~is_taken)),
             self.i.ready.eq(doing[Op.RECEIVE]),
-            self.o.valid.eq(doing[Op.SEND]),
-            self.o.payload.eq(self.accumulator),
             fetch.en.eq(self._running),
             read.en.eq(self._running),
             write.addr.eq(self._field),
@@ -100,6 +98,11 @@ class Sequencer(wiring.Component):
         self._read_operand(m, step, read.addr, word)
         self._execute(m)
         return m
+
+    def _offer(self, m: Module) -> Value:
+        """Put out the word of a SEND. Gives whether it is taken."""
+        m.d.comb += [self.o.valid.eq(self.doing[Op.SEND]), self.o.payload.eq(self.accumulator)]
+        return self.o.ready
 
     def _reach_apart(self, m: Module, read: ReadPort, write: WritePort) -> Value:
         """The field's top bits choose the memory. Gives the word that was read."""

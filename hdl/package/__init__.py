@@ -19,10 +19,11 @@ from chebpvc.golden.marks import with_marks
 from chebpvc.golden.model import LABELS, Model
 from chebpvc.golden.status import PAUSE, STATUSES, VF, VT
 from chebpvc.hdl.alone import OUTPUTS
+from chebpvc.hdl.atrial import DETAILS_WORD, packed
 from chebpvc.hdl.axis import PORTS, TDATA, TOP, core_ports, core_verilog, stage_ports, stage_verilog
 from chebpvc.hdl.bus import axi_lite, wishbone
 from chebpvc.hdl.bus.peripheral import identity
-from chebpvc.hdl.bus.registers import ADDRESS_BITS, IDENTITY, QUEUE_EVENTS, REGISTERS, Register
+from chebpvc.hdl.bus.registers import ADDRESS_BITS, EVENT_DETAILS, IDENTITY, QUEUE_EVENTS, REGISTERS, Register
 from chebpvc.hdl.guard import input_words
 from chebpvc.hdl.package._words import formats, words
 
@@ -102,12 +103,16 @@ def package(
     bus: str = DEFAULT_BUS,
     stage: str = STAGES[0],
     tlast: int = 0,
+    details: bool = False,
 ) -> dict[str, str]:
     """Each file's text by its name, the Verilog's first. Each of BUSES and STAGES has its own default `name`.
 
     With `tlast`, the output stream has packets of so many words. The projection's always hold one beat.
+    `details` adds ports for the atrial stage's outputs. A peripheral always has a register for them.
     """
     _check(bus, stage, input_rate, tlast)
+    if details and stage in OUTPUTS:
+        raise InputError(f"the {stage} gives no events, so it has no details")
     chosen = BUSES[bus]
     name = name if name is not None else chosen.top if stage == "core" else f"chebpvc_{stage}"
     if stage in OUTPUTS:
@@ -115,14 +120,18 @@ def package(
         source, facts = _stage(model, stage, name, mains, tlast)
     else:
         model = model.as_classifier() if stage == "classifier" else model
-        source, facts = _core(model, chosen, name, mains, input_rate, tlast)
+        source, facts = _core(model, chosen, name, mains, input_rate, tlast, details)
     inputs, outputs = facts.pop("inputs"), facts.pop("outputs")
     files = {
         f"{name}.v": source,
         f"{name}_samples.mem": _hexadecimal(inputs, facts["sample_bits"]),
         f"{name}_events.mem": _hexadecimal(outputs, facts["tdata"].size),
     }
+    if "details" in facts:
+        files[f"{name}_details.mem"] = _hexadecimal(facts["details"], DETAILS_WORD.size)
     facts |= {
+        "checks_details": "details" in facts,
+        "event_details": EVENT_DETAILS,
         "name": name,
         "version": version("chebpvc"),
         "bus": chosen.title,
@@ -173,12 +182,12 @@ def _check(bus: str, stage: str, input_rate: int, tlast: int) -> None:
 
 
 def _core(
-    model: Model, bus: _Bus, name: str, mains: int, input_rate: int, tlast: int
+    model: Model, bus: _Bus, name: str, mains: int, input_rate: int, tlast: int, details: bool
 ) -> tuple[str, dict[str, Any]]:
     """Its Verilog, and what the templates need to know."""
-    source = bus.verilog(
-        model, mains, name=name, input_rate=input_rate, **({"tlast": tlast} if tlast else {})
-    )
+    ports = core_ports(model, tlast, details)
+    options = {} if bus.registers else {"tlast": tlast, "details": details}
+    source = bus.verilog(model, mains, name=name, input_rate=input_rate, **options)
     real, _ = vectors(model, mains, input_rate)
     takes_marks = not model.design.detector
     has_waves = model.design.waves and not takes_marks
@@ -195,14 +204,16 @@ def _core(
         for sample, label, prototype, distance in events.tolist()
     )
     ending = "a sine wave like flutter" if has_waves else "a pause"
+    has_details = details or (bool(bus.registers) and model.design.has_atrial)
     return source, {
+        **({"details": packed(pipeline.details, DETAILS_WORD).tolist()} if has_details else {}),
         "inputs": input_words(samples).tolist(),
         "outputs": [TDATA.const(event).as_bits() for event in fields],
         "purpose": "Labels the marked beats of a single-lead ECG"
         if takes_marks
         else "Finds PVCs in a single-lead ECG",
         "description": f", then a gap and {ending}.\n// Their labels are {''.join(events['label'])}.",
-        "ports": bus.ports if bus.registers else core_ports(model, tlast),
+        "ports": bus.ports if bus.registers else ports,
         "sample_bits": SAMPLE.bits + takes_marks,
         "takes_marks": takes_marks,
         "tdata": TDATA,
@@ -230,6 +241,7 @@ def _stage(model: Model, stage: str, name: str, mains: int, tlast: int) -> tuple
         "tdata": OUTPUTS[stage],
         "real_seconds": _STAGE_SECONDS,
         "row": "sample" if len(inputs) == len(samples) else "beat",
+        "row_in": inputs.shape[1],
         "row_out": outputs.shape[1],
         "timed": len(inputs) // 2,
     }

@@ -19,6 +19,7 @@ from chebpvc.hdl.axis import AxisCore
 from chebpvc.hdl.bus.axi_lite import OKAY, SLVERR, AxiLiteCore
 from chebpvc.hdl.bus.queue import EventQueue
 from chebpvc.hdl.bus.wishbone import WishboneCore
+from chebpvc.hdl.context import Context
 from chebpvc.hdl.core import Core
 from chebpvc.hdl.parts.buffer import Buffer, _depth_for
 from chebpvc.sim.formal.memories import LooseMemories
@@ -78,7 +79,8 @@ class _Bench:
 def ports(core: AxisCore) -> str:
     """The whole core keeps AXI4-Stream's rules, and a source that does too never raises `overflow`."""
     bench = _around(core)
-    bench.keeps_the_rules(core.m_axis_tdata, core.m_axis_tvalid, core.m_axis_tready)
+    payload = Cat(core.m_axis_tdata, getattr(core, "m_axis_tuser", Cat()))
+    bench.keeps_the_rules(payload, core.m_axis_tvalid, core.m_axis_tready)
     bench.always(holds=~core.m_axis_tvalid & ~core.s_axis_tready, when=bench.reset)
     bench.always(holds=~core.overflow)
     return bench.rtlil()
@@ -180,7 +182,7 @@ def _queue(unit: EventQueue) -> str:
     m, level = bench.m, Signal.like(unit.level, name="level")
     m.submodules.queue = unit
     bench.source(unit.i.payload, unit.i.valid, unit.i.ready)
-    bench.free(unit.place, unit.drop)
+    bench.free(unit.place, unit.drop, unit.details)
     taken = unit.i.valid & unit.i.ready
     m.d.sync += level.eq(level + taken - (unit.drop & level.any()))
     bench.always(holds=(unit.level == level) & (unit.full == (level == unit.depth)))
@@ -194,6 +196,8 @@ def _any_stage_that_rests(unit: Component, platform: object) -> Module:
     m.d.sync += rested.eq(rests)
     m.d.comb += [unit.i.ready.eq(AnySeq(1) | (rested & ~unit.i.valid)), unit.o.valid.eq(AnySeq(1) & ~rests)]
     m.d.comb += unit.o.payload.eq(AnySeq(len(Value.cast(unit.o.payload))))
+    if isinstance(unit, Context):
+        m.d.comb += unit.details.valid.eq(AnySeq(1))
     return m
 
 
@@ -206,6 +210,8 @@ def _side_by_side(bench: _Bench, m: Module, core: Core, busiest: str | None = No
             unit.i.payload, unit.i.valid, unit.i.ready, odds_bits=1 if name == busiest else RARE_BITS
         )
         bench.free(unit.o.ready)
+        if isinstance(unit, Context):
+            bench.free(unit.label, unit.labelled, unit.details.ready)
 
 
 def _around(core: AxisCore) -> _Bench:
@@ -267,7 +273,7 @@ def all_proofs(model: Model, mains: int = 60, input_rate: int = CORE_FS) -> dict
         return stage(converting() if name in ("rate", "index") else core(), name)
 
     return {
-        "ports": lambda: ports(delivered()),
+        "ports": lambda: ports(delivered(details=model.design.has_atrial)),
         "idle": lambda: _idle(delivered(), core()),
         "buffer": lambda: buffer(Buffer(_depth_for(model.design, input_rate))),
         "bus": lambda: _bus(AxiLiteCore(model, mains=mains, input_rate=input_rate)),

@@ -30,6 +30,7 @@ STAGES = (
     "runs",
     "features",
     "context",
+    "atrial",
 )
 ONLY_IN_FLOAT = {"TINY", "TINY_SHARE"}  # they stand for the 1 that an integer share adds to its whole
 

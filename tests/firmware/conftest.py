@@ -9,7 +9,7 @@ from chebpvc.fixedpoint.pipeline import Pipeline
 from chebpvc.golden.design import Design
 from chebpvc.golden.feature_names import FEATURES
 from chebpvc.golden.model import Model, feature_names, load_model
-from chebpvc.sim.regress import first_difference
+from chebpvc.sim.regress import first_difference, with_details
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 # Users' own models, at the ends of what a design may be.
@@ -45,9 +45,13 @@ def named_model(ecg):
 def assert_as_fixed():
     """Compare a recording's events and statuses with the fixed-point model's."""
 
-    def check(events, statuses, samples, *core):
+    def check(events, statuses, samples, *core, details=None):
         fixed = Pipeline(*core)
         assert first_difference(events, fixed.run(samples), "C", statuses=(statuses, fixed.statuses)) is None
+        assert (
+            details is None
+            or first_difference(with_details(events, details), with_details(events, fixed.details)) is None
+        )
 
     return check
 

@@ -11,7 +11,7 @@ import pytest
 
 from chebpvc.cli.main import main
 from chebpvc.ecg.excerpt import excerpt
-from chebpvc.ecg.resample import core_samples
+from chebpvc.ecg.resample import NO_SAMPLE, core_samples
 from chebpvc.fixedpoint.pipeline import Pipeline
 from chebpvc.golden.model import load_model
 from chebpvc.golden.status import STATUSES
@@ -74,8 +74,9 @@ def our_sketch(folder, *options):
     return sketch
 
 
-def assert_beats(lines, counts, rate):
-    samples = np.trunc((counts - 512) * 500 / 256).astype(int)
+def assert_beats(lines, counts, rate, lost=0):
+    """The samples are `lost` once the sketch's queue is full."""
+    samples = np.insert(np.trunc((counts - 512) * 500 / 256).astype(int), [64] * lost, NO_SAMPLE)
     fixed = Pipeline(load_model(), 60, rate)
     events = fixed.feed(samples)
     expected = [f"beat,{event['sample']},{event['label']}" for event in events]
@@ -119,14 +120,15 @@ def test_without_the_timer_a_named_library_keeps_its_rate_on_average(mega, tmp_p
     assert abs(lateness[:500].min() - lateness[-500:].min()) < 1e-4
 
 
-def test_our_sketch_says_when_it_falls_behind_and_starts_again(mega, tmp_path):
+def test_our_sketch_says_when_it_falls_behind_and_keeps_time(mega, tmp_path):
     sketch, counts = our_sketch(tmp_path), adc_counts(360, 10)
     sketch.write_text(
         sketch.read_text().replace("  start_sampling();\n", "  start_sampling();\n  delay(300);\n")
     )
-    lines, _ = mega(sketch, np.r_[np.full(64, 900), counts], tmp_path)
-    assert lines.count("overrun") == 1
-    assert_beats(lines, counts, 360)
+    lines, cycles = mega(sketch, counts, tmp_path)
+    lost = round((cycles[64] - cycles[63]) * 360 / CLOCK) - 1
+    assert lines.count("overrun") == 1 and lost > 40
+    assert_beats(lines, counts, 360, lost)
 
 
 def test_the_metadata_names_the_library_and_its_files(tmp_path):

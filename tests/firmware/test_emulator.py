@@ -31,7 +31,7 @@ def test_rough_input_and_every_status_on_every_core(
     samples, core = np.concatenate([eventful(rate), rough(1, longest=3000)]), (load_model(), mains, rate)
     run = emulator.run(emulator.build(*core, cpu, optimise), samples, with_status=True)
     assert len(run.events) > 40
-    assert_as_fixed(run.events, run.statuses, samples, *core)
+    assert_as_fixed(run.events, run.statuses, samples, *core, details=run.details)
     assert_every_status(run.statuses)
 
 
@@ -57,11 +57,15 @@ def test_asking_for_the_status_adds_to_no_count(ecg):
         assert getattr(plain, cost) == getattr(asked, cost)
 
 
-def test_the_default_model_keeps_within_its_budget(ecg):
-    binary = emulator.build(load_model())
+@pytest.mark.parametrize(
+    ("atrial", "flash", "ram", "instructions"),
+    [(False, 14_000, 2900, 135_000), (True, 15_500, 3000, 138_000)],
+)
+def test_the_default_model_keeps_within_its_budget(ecg, atrial, flash, ram, instructions):
+    binary = emulator.build(load_model().with_settings(atrial=atrial))
     run = emulator.run(binary, ecg)
-    assert len(binary.flash) <= 14_000 and binary.ram <= 2900
-    assert sum(run.instructions.values()) / run.seconds <= 135_000
+    assert len(binary.flash) <= flash and binary.ram <= ram
+    assert sum(run.instructions.values()) / run.seconds <= instructions
 
 
 def test_the_compact_model_keeps_within_its_budget(ecg):

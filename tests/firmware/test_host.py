@@ -20,6 +20,7 @@ def test_each_chunk_gives_the_models_events_and_statuses(model, ecg, eventful, r
         expected = theirs.feed(chunk)
         np.testing.assert_array_equal(ours.feed(chunk), expected, strict=True)
         np.testing.assert_array_equal(ours.statuses, theirs.statuses, strict=True)
+        np.testing.assert_array_equal(ours.details, theirs.details, strict=True)
         count += len(expected)
         shown.extend(ours.statuses)
     np.testing.assert_array_equal(ours.finish(), theirs.finish())
@@ -34,7 +35,7 @@ def test_either_mains_and_any_input_rate(eventful, rough, assert_as_fixed, asser
     samples = np.concatenate([eventful(rate), rough(rate, stretches=40)])
     ours = host.Pipeline(load_model(), mains, rate)
     events = ours.run(samples)
-    assert_as_fixed(events, ours.statuses, samples, load_model(), mains, rate)
+    assert_as_fixed(events, ours.statuses, samples, load_model(), mains, rate, details=ours.details)
     assert len(events) > 80
     assert_every_status(ours.statuses)
 
@@ -84,7 +85,7 @@ def test_every_event_and_status_of_all_48_records(data, monkeypatch, assert_as_f
             ours = host.Pipeline(model)
             events = ours.run(samples)
             assert len(events) > 1000
-            assert_as_fixed(events, ours.statuses, samples, model)
+            assert_as_fixed(events, ours.statuses, samples, model, details=ours.details)
 
 
 @pytest.mark.parametrize("name", ["adaptive", "paper"])

@@ -93,7 +93,7 @@ def test_a_setting_that_cannot_work_is_refused_with_its_reason(settings, reason)
 
 def test_a_model_that_one_sequencer_cannot_hold_is_refused():
     with pytest.raises(InputError, match="words of tables"):
-        Core(altered(one_sequencer=True, filtered_bits=12))
+        Core(altered(one_sequencer=True, atrial=False, filtered_bits=12))
     with pytest.raises(InputError, match="the projection needs"):
         Core(altered(load_model("compact"), table_bits=16))
 
@@ -106,13 +106,18 @@ def test_without_the_guard_a_missing_sample_repeats_the_last(ecg):
     assert one.statuses[6400] == PAUSE
 
 
-@pytest.mark.parametrize(
-    ("stage", "status", "seconds"), [("waves", VF, (72, 78)), ("contact", NO_ECG, (35, 37))]
-)
-def test_a_stage_that_is_left_out_no_longer_gives_its_status(eventful, stage, status, seconds):
-    for model, is_given in ((MODEL, True), (altered(**{stage: False}), False)):
-        statuses = Pipeline(model).trace(eventful()).statuses[seconds[0] * FS : seconds[1] * FS]
-        assert ((statuses == status).mean() > 0.9) == is_given
+def test_without_the_waves_flutter_is_no_vf(eventful):
+    for waves in (True, False):
+        statuses = Pipeline(altered(waves=waves)).trace(eventful()).statuses[72 * FS : 78 * FS]
+        assert ((statuses == VF).mean() > 0.9) == waves
+
+
+def test_without_the_contact_tests_a_rail_passes_for_a_heart_that_is_slow(ecg):
+    for rng in map(np.random.default_rng, range(5)):
+        rail = ecg[6999] + np.minimum(np.arange(2 * FS) * 40, 800) + rng.normal(0, 1, 2 * FS)
+        samples = np.append(ecg[:7000], np.rint(rail)).astype(np.int16)
+        for contact in (True, False):
+            assert (Pipeline(altered(contact=contact)).trace(samples).statuses[-FS // 2] == NO_ECG) == contact
 
 
 @pytest.mark.parametrize(
@@ -120,7 +125,7 @@ def test_a_stage_that_is_left_out_no_longer_gives_its_status(eventful, stage, st
     [
         ("guard", ("before_gap", "note_gap", "strain")),
         ("contact", ("since_edge", "last_edge", "finds_loss")),
-        ("waves", ("evidence", "far_sum", "rhythm_network", "own_keenness")),
+        ("waves", ("contrary", "far_sum", "rhythm_network", "own_keenness")),
     ],
 )
 @pytest.mark.slow

@@ -13,7 +13,7 @@ from chebpvc.ecg.scoring import score
 from chebpvc.fixedpoint import pipeline as fixed
 from chebpvc.golden import pipeline as golden
 from chebpvc.golden.model import load_model
-from chebpvc.golden.status import ALIKE, FAST, IN_RUN, LEARNING, NO_ECG, OK, PAUSE, VF, VT, Runs
+from chebpvc.golden.status import ALIKE, FAST, IN_RUN, LEARNING, NO_ECG, OK, PAUSE, VF, VT, WIDE, Runs
 from chebpvc.golden.training.scenes import Run, Scene, infant, with_infant_pace, with_runs
 
 FS = 360
@@ -114,8 +114,8 @@ def test_real_short_runs_are_vt_and_bigeminy_is_not(annotated):
     assert traced(annotated("119")[0]).statuses.max() < VT
 
 
-@pytest.mark.parametrize(("alike", "first_alarm"), [(ALIKE, 2), (0, 3)])
-def test_a_run_whose_shapes_vary_needs_one_more_v(alike, first_alarm):
+@pytest.mark.parametrize(("alike", "first_alarm"), [(WIDE | ALIKE, 2), (WIDE, 3), (0, 4)])
+def test_a_run_whose_shapes_vary_needs_one_more_v_and_a_narrow_one_two(alike, first_alarm):
     def statuses(labels, notes):
         count = len(labels)
         return (

@@ -11,7 +11,7 @@ from cocotb_tools.runner import get_runner
 from chebpvc.ecg.resample import NO_SAMPLE
 from chebpvc.fixedpoint.bank import ONE_COUNT
 from chebpvc.fixedpoint.pipeline import Pipeline
-from chebpvc.golden import context, detector, guard
+from chebpvc.golden import bank, detector, guard
 from chebpvc.golden.design import Design
 from chebpvc.golden.model import load_model
 from chebpvc.golden.pipeline import flushed
@@ -70,7 +70,7 @@ def test_the_hard_signal_reaches_the_rare_paths(hard, assert_every_status):
     assert NO_SAMPLE in held and (held != NO_SAMPLE).any(), "gaps and spikes were bridged"
     assert_every_status(trace.statuses)
     counts = pipeline.front_end.context._counts / ONE_COUNT
-    assert counts.all() and counts.sum() < len(trace.events) - context.TEMPLATES, "templates were replaced"
+    assert counts.all() and counts.sum() < len(trace.events) - bank.TEMPLATES, "templates were replaced"
 
 
 @pytest.mark.parametrize("unit", [*(pytest.param(name, marks=pytest.mark.slow) for name in STAGES), "core"])

@@ -8,6 +8,7 @@ from chebpvc.ecg.resample import NO_SAMPLE
 from chebpvc.firmware import host
 from chebpvc.fixedpoint.pipeline import Pipeline
 from chebpvc.golden.design import OPTIONAL_STAGES
+from chebpvc.golden.details import FLAGS, LONGEST_MS
 from chebpvc.golden.feature_names import FEATURES
 from chebpvc.golden.marks import with_marks
 from chebpvc.golden.model import load_model
@@ -61,6 +62,11 @@ def every_situation(annotated, eventful):
         Scene(5 * own.signal[: 20 * FS], own.reference),
         *(Scene(np.where(signal == NO_SAMPLE, np.nan, signal), own.reference) for signal in lossy),
     ]
+    beat = own.signal[own.reference.sample[own.reference.symbol == "N"][5] + np.arange(-100, 150)]
+    slow = np.resize(np.pad(beat, (0, 400), "linear_ramp", end_values=beat[0]), 45 * FS) + rng.normal(
+        0, 2, 45 * FS
+    )
+    scenes.append(Scene(np.append(slow, np.full(34 * FS, np.nan)), own.reference))
     twice = played_twice(own.samples[: 10 * FS])[0]
     return np.concatenate([*(scene.samples for scene in scenes), twice, eventful()])
 
@@ -120,6 +126,7 @@ def assert_equal(layer, samples, model, rate=FS):
     expected = fixed.run(samples)
     np.testing.assert_array_equal(engine.run(samples), expected)
     np.testing.assert_array_equal(engine.statuses, fixed.statuses)
+    np.testing.assert_array_equal(engine.details, fixed.details)
     assert len(expected) > len(samples) / rate / 2
     return engine
 
@@ -133,6 +140,10 @@ def test_the_hdl_and_the_c_equal_fixed_point_in_every_situation(every_situation,
     rtl = assert_equal(harness, every_situation[-seconds * FS :], model)
     if model.design.waves:
         assert_every_status(rtl.statuses, model)
+    if name == "adaptive":
+        assert (
+            all(rtl.details[flag].any() for flag in FLAGS) and rtl.details["interval_ms"].max() == LONGEST_MS
+        )
     if model.design.one_sequencer:
         assert label_cycles(model) / 3 < rtl.worst_cycles <= label_cycles(model)
 

@@ -14,7 +14,7 @@ package {{ name }}_pkg is
 {% if registers %}
   -- The registers' offsets in bytes, their fields, and the codes of an event's label.
   constant {{ name|upper }}_IDENTITY : std_logic_vector(31 downto 0) := x"{{ "%08x"|format(hash) }}";
-{% for register in registers.values()|list + [identity] %}
+{% for register in registers.values()|list + [event_details, identity] %}
   constant {{ name|upper }}_{{ register.name|upper }}_OFFSET : natural := {{ register.offset }};
 {% for field in register.fields %}
   subtype {{ name }}_{{ register.name }}_{{ field.name }}_bits is natural range {{ field.shift + field.width - 1 }} downto {{ field.shift }};

@@ -46,6 +46,10 @@
                     read(EVENT_SAMPLE_AT, index);
                     read(EVENT_DISTANCE_AT, distance);
                     check_event(received, {6'd0, word[{{ summary["label"].bits }}], word[{{ summary["prototype"].bits }}], distance, index});
+{% if checks_details %}
+                    read({{ event_details.offset }}, word);
+                    if (word !== details[received]) fail("wrong details");
+{% endif %}
                     received = received + 1;
                     write(CONTROL_AT, NEXT);
                     read(EVENT_AT, word);

@@ -24,10 +24,10 @@
 /* Point this at the peripheral's base address. */
 typedef struct {
 {% for register in registers.values()|sort(attribute="offset") %}
-    {{ "" if register.bytes_to_write else "const " }}volatile uint32_t {{ register.name }};
+    {{ "" if register.bytes_to_write else "const " }}volatile uint32_t {{ register.name }};{{ " /* reading it gives event_details */" if register.offset == event_details.offset else "" }}
 {% endfor %}
 } {{ name }}_registers;
-{% for register in registers.values()|list + [identity] %}
+{% for register in registers.values()|list + [event_details, identity] %}
 {% set REGISTER = NAME ~ "_" ~ register.name|upper %}
 
 /* {{ register.name }}: {{ register.access }} */

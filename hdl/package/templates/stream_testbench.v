@@ -35,6 +35,9 @@
 
             if (m_axis_tvalid) begin
                 check_event(received, m_axis_tdata);
+{% if checks_details %}
+                if (m_axis_tuser !== details[received] || rhythms !== m_axis_tuser[2:0]) fail("wrong details");
+{% endif %}
 {% if tlast %}
                 if (m_axis_tlast !== (received % {{ tlast }} == {{ tlast - 1 }})) fail("a wrong tlast");
 {% endif %}

@@ -2,7 +2,7 @@
 //
 //   iverilog {{ name }}_tb.v {{ name }}.v && vvp a.out
 //
-// It reads its two .mem files from the current folder, or from +vectors=FOLDER. It prints PASS, or it
+// It reads its .mem files from the current folder, or from +vectors=FOLDER. It prints PASS, or it
 // prints FAIL and ends with an error. The samples are {{ real_seconds }} s of record {{ record }} of the MIT-BIH Arrhythmia
 // Database (Moody and Mark, from PhysioNet) at {{ input_rate }} Hz{{ description }}
 `timescale 1ns / 1ps
@@ -13,6 +13,9 @@ module {{ name }}_tb;
 
     reg [{{ sample_bits - 1 }}:0] samples [0:SAMPLES-1];
     reg [{{ tdata.size - 1 }}:0] events [0:{{ [events, 1]|max - 1 }}];
+{% if checks_details %}
+    reg [31:0] details [0:{{ [events, 1]|max - 1 }}];
+{% endif %}
     reg [8*900-1:0] folder, path;
 
 {% if status_changes is defined %}
@@ -60,6 +63,10 @@ module {{ name }}_tb;
         $readmemh(path, samples);
         find("{{ name }}_events.mem");
         $readmemh(path, events);
+{% if checks_details %}
+        find("{{ name }}_details.mem");
+        $readmemh(path, details);
+{% endif %}
         #START_NS;
         forever #5 {{ clock }} = !{{ clock }};
     end

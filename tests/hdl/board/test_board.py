@@ -52,12 +52,13 @@ def play(samples, folder, port, *words):
 
 
 @pytest.mark.slow
-def test_stream_agrees_with_the_board_twice_running(ecg, tmp_path, port, capsys):
+def test_stream_agrees_with_the_board_with_details_and_then_without(ecg, tmp_path, port, capsys):
     samples = ecg[:9000].astype(float)
     samples[8000:8400] = np.nan
-    for _ in range(2):
-        assert play(samples, tmp_path, port, "--speed", "20") == 0
+    for words in (["--details"], []):
+        assert play(samples, tmp_path, port, "--speed", "20", *words) == 0
         printed = capsys.readouterr().out
+        assert bool(re.search("after_gap [12]", printed)) == bool(words)
         assert printed.count("prototype") > 35 and "status: the same in all" in printed
         assert (
             re.findall(r"s  status (\w+)", printed)[:2] == ["learning", "ok"] and "status no_ecg" in printed
@@ -142,13 +143,13 @@ def test_the_host_recovers_from_a_lost_or_corrupt_byte():
 def test_the_ice40_build_stays_small_and_its_netlist_gives_the_same_events(ecg, tmp_path, monkeypatch):
     assert main(["synth", "--out", str(tmp_path)]) == 0
     summary = json.loads((tmp_path / "icebreaker/summary.json").read_text())
-    assert summary["logic_cells"] <= 2400 and summary["dsp"] == 1 and summary["bram"] <= 26
+    assert summary["logic_cells"] <= 2500 and summary["dsp"] == 1 and summary["bram"] <= 28
     assert summary["fmax_mhz"] >= 27 and summary["by_stage"]["other"]["logic_cells"] < 200
     assert summary["by_stage"]["guard"]["logic_cells"]
     assert all(summary["by_stage"][stage]["bram"] for stage in ("detector", "window", "context", "search"))
     assert (tmp_path / "icebreaker/chebpvc.bin").stat().st_size > 100_000
 
-    assert_netlist_plays(ecg, tmp_path, "icebreaker", monkeypatch)
+    assert_netlist_plays(ecg, tmp_path, "icebreaker", monkeypatch, "--details")
 
 
 @pytest.mark.slow

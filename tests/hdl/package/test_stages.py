@@ -69,8 +69,8 @@ def test_each_blocks_testbench_passes_through_fusesoc_and_fails_on_a_wrong_word(
 
 
 @pytest.mark.slow
-def test_the_classifier_with_packets_passes_its_testbench_and_lint(tool, tmp_path):
-    deliver(tmp_path, "--stage", "classifier", "--tlast", "4")
+def test_the_classifier_with_packets_and_details_passes_its_testbench_and_lint(tool, tmp_path):
+    deliver(tmp_path, "--stage", "classifier", "--tlast", "4", "--details")
     source = (tmp_path / "chebpvc_classifier.v").read_text()
     assert "s_axis_tuser" in source and "detector" not in source and "\\" not in source
     toolchain.prepare("verilator")
@@ -144,6 +144,8 @@ def test_sim_checks_a_stage(tool, tmp_path, monkeypatch, capsys, stage):
         ("--stage filter --input-rate 250", "works at 360 Hz"),
         ("--stage projection --tlast 2", "after each beat"),
         ("--stage filter --tlast 70000", "1 to 65,536"),
+        ("--details --without atrial", "the atrial stage, which the model adaptive lacks"),
+        ("--details --stage filter", "no details"),
         ("--with guard --without guard", "both"),
         ("--without guard --detects-lead-off", "needs the guard"),
     ],
