@@ -8,8 +8,9 @@ import sys
 import tokenize
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 from chebpvc.ecg.errors import InputError
@@ -70,6 +71,7 @@ def source_of(thing: Any) -> Source:
     return _parsed(file, text)
 
 
+@lru_cache(maxsize=1024)
 def definition(function: Callable[..., Any]) -> ast.FunctionDef | None:
     for node in ast.walk(source_of(function).syntax):
         if isinstance(node, ast.FunctionDef) and node.name == function.__name__:
@@ -94,7 +96,12 @@ def declarations(state: type) -> dict[str, tuple[Line, tuple[str, ...], str]]:
 
 def home_of(module: str, name: str) -> tuple[str, str, str]:
     """Follow a constant's imports back. Gives the module that defines it, its name there, and its comment."""
-    source = source_of(sys.modules[module])
+    return _home_in(sys.modules[module], name)
+
+
+@lru_cache(maxsize=4096)
+def _home_in(where: ModuleType, name: str) -> tuple[str, str, str]:
+    module, source = where.__name__, source_of(where)
     for node in source.syntax.body:
         if isinstance(node, ast.ImportFrom) and node.module in sys.modules:
             for alias in node.names:

@@ -2,7 +2,7 @@
 
 import operator
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field, fields, is_dataclass
+from dataclasses import dataclass, field, is_dataclass
 from typing import Any
 
 from chebpvc.compiler.language import Array, Length, Ring
@@ -182,13 +182,16 @@ class Function:
     changes: set[str]  # the parameters that it writes through
 
 
+_NODES, _SEQUENCES = Statement | Expression, (tuple, list)
+
+
 def children(node: Any) -> Iterator[Any]:
     """The expressions and statements directly within a statement or expression."""
-    for part in fields(node):
-        value = getattr(node, part.name)
-        for child in value if isinstance(value, tuple | list) else [value]:
-            if isinstance(child, Statement | Expression):
-                yield child
+    for value in vars(node).values():
+        if isinstance(value, _NODES):
+            yield value
+        elif isinstance(value, _SEQUENCES):
+            yield from (child for child in value if isinstance(child, _NODES))
 
 
 def blocks_of(statement: Statement) -> list[list[Statement]]:
@@ -197,18 +200,27 @@ def blocks_of(statement: Statement) -> list[list[Statement]]:
 
 def walk(node: Any) -> Iterator[Any]:
     """A node, or a list of them, and all within it, in the source's order. It does not follow calls."""
-    if is_dataclass(node):
-        yield node
-    for child in children(node) if is_dataclass(node) else node:
-        yield from walk(child)
+    waiting = [node]
+    while waiting:
+        if is_dataclass(node := waiting.pop()):
+            yield node
+            node = children(node)
+        waiting += reversed([*node])
 
 
 def reached(entries: list[Function]) -> list[Function]:
     """These functions and all that they call, each after those that it needs."""
     found: dict[Function, None] = {}
+
+    def visit(function: Function) -> None:
+        if function not in found:
+            for node in walk(function.body):
+                if isinstance(node, Call):
+                    visit(node.function)
+            found[function] = None
+
     for entry in entries:
-        called = dict.fromkeys(node.function for node in walk(entry.body) if isinstance(node, Call))
-        found |= dict.fromkeys([*reached([*called]), entry])
+        visit(entry)
     return [*found]
 
 

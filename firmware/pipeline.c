@@ -16,12 +16,12 @@ static void add_details(chebpvc_state *state, const struct frame *frame, int32_t
         const int32_t flags = atrial_judge(atrial, atrial_networks, cues, event->label, frame->interval, notes);
         event->interval_ms = (uint16_t)atrial->interval_ms;
         event->width_ms = (uint8_t)atrial->width_ms;
-        event->rhythms = state->beats.rhythms = (uint8_t)(flags & (ATRIAL_AF | ATRIAL_FAST | ATRIAL_SLOW));
+        event->rhythms = state->beats.rhythms = (uint8_t)(flags & (ATRIAL_ATRIAL - 1)); /* the bits below it */
         event->atrial = (flags & ATRIAL_ATRIAL) != 0;
         event->after_gap = (flags & ATRIAL_AFTER_GAP) != 0;
     }
-    atrial_move_on(atrial, (int32_t)(frame->sample & 0xFFFF), (int32_t)(frame->sample >> 16), frame->interval,
-                   frame->spread, notes);
+    const uint32_t index = frame->sample & (UINT32_MAX >> {{ 32 - design.index_bits }}); /* as the HDL has it */
+    atrial_move_on(atrial, (int32_t)(index & 0xFFFF), (int32_t)(index >> 16), frame->interval, frame->spread, notes);
 }
 
 int chebpvc_rhythms(const chebpvc_state *state)

@@ -17,6 +17,7 @@ from chebpvc.fixedpoint.formats import (
     WORD_BITS,
     Byte,
     Format,
+    Number,
     Short,
 )
 from chebpvc.fixedpoint.runs import FIRST_INTERVAL, ONE_SAMPLE, PAUSED_INTERVAL
@@ -65,14 +66,13 @@ WORD_SPAN = 1 << WORD_BITS
 LONGEST_ELAPSED = int(LONGEST_MS / golden.MS_PER_SAMPLE) + 1
 WIDTH_SHIFT = 10
 WIDTH_FACTOR = round(golden.MS_PER_SPREAD / ONE * 2**WIDTH_SHIFT)
-Word = Annotated[int, Format(WORD_BITS, signed=False)]
 
 
 class State:
     fast_interval: Setting
     slow_interval: Setting
-    low_mask: Setting  # of the bits that each half of an index has
-    high_mask: Setting
+    low_span: Setting  # each half of an index wraps at this
+    high_span: Setting
     # Of the beat that waits for its label.
     has_beat: Flag
     after_gap: Byte  # AFTER_GAP or 0
@@ -84,8 +84,8 @@ class State:
     rate: Byte  # FAST, SLOW or 0
     af: Flag
     count: Byte  # of intervals between N beats
-    low: Word  # the halves of the waiting beat's index
-    high: Word
+    low: Number  # the halves of the waiting beat's index
+    high: Number
     interval: Short  # before it; 0 if that is not known
     interval_ms: Short
     previous: Short  # the interval before that
@@ -113,8 +113,8 @@ def as_table(networks: np.ndarray) -> language.Table:
 
 def state_for(design: Design) -> type[State]:
     limits = {name: int(INTERVAL.word(value)) for name, value in golden.settings(design).items()}
-    high_mask, low_mask = divmod((1 << design.index_bits) - 1, WORD_SPAN)
-    return with_settings(State, **limits, low_mask=low_mask, high_mask=high_mask)
+    span = 1 << design.index_bits
+    return with_settings(State, **limits, low_span=min(span, WORD_SPAN), high_span=span // WORD_SPAN)
 
 
 def kinds(networks: language.Table, design: Design) -> dict[str, Kind]:
@@ -150,7 +150,8 @@ def _run(
                 words[beat, 0] = judge(a, networks, cues, labels[beat], intervals[n], notes[n])
                 words[beat, 1], words[beat, 2] = a.width_ms, a.interval_ms
             beat += 1
-        move_on(a, samples[n], samples[n] >> WORD_BITS, intervals[n], spreads[n], notes[n])
+        high, low = divmod(samples[n] % (a.low_span * max(a.high_span, 1)), WORD_SPAN)
+        move_on(a, low, high, intervals[n], spreads[n], notes[n])
     return beat
 
 
@@ -186,11 +187,10 @@ def judge(a: State, networks: np.ndarray, cues: np.ndarray, label: int, followin
 
 @compiled
 def move_on(a: State, low: int, high: int, interval: int, spread: int, notes: int) -> None:
-    """Let the frame's beat wait. A pause has none. Only the low 16 bits of each half of the index count."""
+    """Let the frame's beat wait. A pause has none."""
     if interval <= 0:
         a.width_ms = 0
         return
-    low, high = low & a.low_mask, high & a.high_mask
     a.width_ms = min(max(round_shift(spread * WIDTH_FACTOR, WIDTH_SHIFT), 1), WIDEST_MS)
     if a.has_beat:
         a.interval_ms = _as_ms(interval if interval < LONGEST_INTERVAL else _elapsed(a, low, high))
@@ -202,9 +202,12 @@ def move_on(a: State, low: int, high: int, interval: int, spread: int, notes: in
 
 @compiled
 def _elapsed(a: State, low: int, high: int) -> int:
-    if a.high_mask == 0:
-        return min((low - a.low) & a.low_mask, LONGEST_ELAPSED)
-    return min(min((high - a.high) & a.high_mask, 2) * WORD_SPAN + low - a.low, LONGEST_ELAPSED)
+    elapsed, laps = low - a.low, high - a.high
+    if laps < 0:
+        laps += a.high_span
+    if elapsed < 0:
+        elapsed, laps = elapsed + a.low_span, laps - 1
+    return LONGEST_ELAPSED if laps > 0 else min(elapsed, LONGEST_ELAPSED)
 
 
 @compiled
@@ -273,10 +276,10 @@ def _against_pace(a: State, interval: int) -> int:
 
 @compiled
 def _place(a: State, cues: np.ndarray, following: int, notes: int) -> None:
-    if a.pace <= 0:
-        a.pace = a.interval
     if a.previous <= 0:
         a.previous = a.interval
+        if a.pace <= 0:
+            a.pace = a.interval
     after = a.pace if notes & BROKEN else following * ONE_SAMPLE if following > 0 else PAUSED_INTERVAL
     cues[0] = _against_pace(a, a.interval)
     cues[1] = _against_pace(a, after)

@@ -1,7 +1,7 @@
 """The atrial stage, which runs on the context stage's sequencer, and the details that it gives each event."""
 
 import numpy as np
-from amaranth import Module, Signal, Value
+from amaranth import Cat, Module, Signal, Value
 from amaranth.lib import data, stream
 
 from chebpvc.compiler.language import Port
@@ -20,10 +20,9 @@ DETAILS_WORD = data.FlexibleLayout(
 )
 RHYTHM_BITS = len(RHYTHMS)
 LABELLED = 1 << LABEL.bits  # on the sequencer's flags, above the label
-WIDTH_SHIFT = len(FLAGS)
-# The program sends two words that no feature can equal. The second waits in the accumulator.
-FIRST_WORD = 1 << WORD_BITS
-SECOND_WORD = FIRST_WORD + LONGEST_MS + 1
+WIDTH_BITS = WIDEST_MS.bit_length()
+# The flags go in a word that no feature can equal. The numbers follow, and wait in the accumulator.
+FLAGS_WORD = 1 << WORD_BITS
 
 
 def serve(
@@ -34,22 +33,20 @@ def serve(
     while label < LABELLED:
         label = port.sense()
     flags = atrial.judge(a, networks, cues, label - LABELLED, interval, notes)
-    port.send(FIRST_WORD + flags + (a.width_ms << WIDTH_SHIFT))
-    port.send(SECOND_WORD + a.interval_ms)
+    port.send(FLAGS_WORD + flags)
+    port.send((a.interval_ms << WIDTH_BITS) + a.width_ms)
 
 
 def divert(m: Module, sending: Value, word: Value, details: stream.Interface) -> tuple[Value, Value]:
     """Make those words the stream `details`. Gives whether `word` is one of them, and whether it is taken."""
-    is_detail, is_second = word[WORD_BITS] & ~word[-1], word[WORD_BITS - 1]
-    first = Signal(DETAILS["interval_ms"].offset, name="first_details")
-    with m.If(sending & is_detail & ~is_second):
-        m.d.sync += first.eq(word)
-    m.d.comb += [
-        details.payload.as_value()[: len(first)].eq(first),
-        details.payload.interval_ms.eq(word),
-        details.valid.eq(sending & is_detail & is_second),
-    ]
-    return is_detail, ~is_second | details.ready
+    flags, has_flags = Signal(len(FLAGS), name="flags"), Signal(name="has_flags")
+    is_flags = word[WORD_BITS] & ~word[-1]
+    with m.If(sending & is_flags & ~has_flags):
+        m.d.sync += [flags.eq(word), has_flags.eq(1)]
+    with m.If(details.valid & details.ready):
+        m.d.sync += has_flags.eq(0)
+    m.d.comb += [details.payload.eq(Cat(flags, word)), details.valid.eq(sending & has_flags)]
+    return is_flags | has_flags, ~has_flags | details.ready
 
 
 def as_word(m: Module, details: Value) -> Value:

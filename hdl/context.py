@@ -9,7 +9,7 @@ from amaranth.lib import stream
 from chebpvc.compiler import microcode
 from chebpvc.compiler.language import Port, Table
 from chebpvc.fixedpoint import context
-from chebpvc.fixedpoint.atrial import State, as_table, kinds, move_on
+from chebpvc.fixedpoint.atrial import WORD_SPAN, State, as_table, kinds, move_on
 from chebpvc.fixedpoint.formats import LABEL
 from chebpvc.golden.design import Design
 from chebpvc.golden.model import ATRIAL_SHAPE, _default_atrial
@@ -98,4 +98,4 @@ def _serve(
         if has_atrial:
             if a.width_ms > 0:
                 atrial.serve(port, a, networks, cues, interval, notes)
-            move_on(a, low, high, interval, spread, notes)
+            move_on(a, low + WORD_SPAN if low < 0 else low, high, interval, spread, notes)

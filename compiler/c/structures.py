@@ -1,4 +1,4 @@
-"""A state's class as a struct, and the function that gives it its starting values."""
+"""A state's class as a struct, and the function that gives a zeroed one its starting values."""
 
 from collections.abc import Collection
 
@@ -33,7 +33,7 @@ def structure(state: type, names: Names, kept: Collection[str]) -> str:
 def start_function(state: type, names: Names, kept: Collection[str]) -> str:
     values = starting_values(state).items()
     starts = [f"s->{names.variable(name)} = {int(n)};" for name, n in values if n and name in kept]
-    body = (INDENT + line for line in ["memset(s, 0, sizeof *s);", *starts])
+    body = (INDENT + line for line in starts or ["(void)s;"])
     return joined(
         [f"static void {names.states[state]}_start(struct {names.states[state]} *s)", "{", *body, "}"]
     )

@@ -107,7 +107,9 @@ def _without_signal(folder: str) -> Iterator[Beats]:
         yield _known(f"{folder}/{path.stem}", folder, frames, np.zeros(len(frames), int), labels, reference)
 
 
-def _labelled(model: Model, samples: np.ndarray, rate: int = CORE_FS) -> tuple[np.ndarray, ...]:
+def _labelled(
+    model: Model, samples: np.ndarray, rate: int = CORE_FS
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     trace = Pipeline(model, input_rate=rate).trace(flushed(samples, rate))
     return trace.frames, trace.frame_notes, trace.events["label"]
 

@@ -6,6 +6,7 @@ The passes run in the order of this file: shorten, spell out long constants, sha
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from itertools import chain
 
 from chebpvc.fixedpoint.formats import SEQUENCER_BITS
@@ -29,6 +30,7 @@ from chebpvc.hdl.parts.block_ram import BLOCK_BITS
 BLOCK_INSTRUCTIONS = BLOCK_BITS // INSTRUCTION.size
 LONGEST_ROUTINE = 24
 ZERO = Instruction(Op.LOAD)
+_JUMPS = (*BRANCHES, Op.JUMP)
 MAGNITUDE = (Instruction(Op.TALLY), Instruction(Op.TAKE))
 
 
@@ -52,8 +54,11 @@ def assemble(code: Code, field_bits: int = FIELD_BITS) -> list[Instruction]:
     items = _shortened(_straightened(_without_tally(_grouped(code))))
     items = [part for item in items for part in _with_high_bits(item, field_bits)]
     sharing = chain(_shared(items, spared=_main_loop_end(items)), _shared(items))
-    versions = (_resolved(_padded(version)) for version in sharing)
-    return min(versions, key=lambda version: -(-len(version) // BLOCK_INSTRUCTIONS))
+    return _resolved(min(map(_padded, sharing), key=_blocks))
+
+
+def _blocks(code: Code) -> int:
+    return -(-sum(isinstance(item, Instruction) for item in code) // BLOCK_INSTRUCTIONS)
 
 
 def _main_loop_end(items: list[Item]) -> int:
@@ -184,14 +189,8 @@ def _shared(items: list[Item], spared: int = 0) -> Iterator[list[Item]]:
     routines: list[Item] = []
     while True:
         yield items + routines
-        places: dict[tuple[Item, ...], list[int]] = defaultdict(list)
-        for start in range(spared, len(items)):
-            if getattr(items[start - 1], "op", None) is Op.HIGH:
-                continue
-            for run in _runs(items[start : start + LONGEST_ROUTINE]):
-                if not places[run] or places[run][-1] + len(run) <= start:
-                    places[run].append(start)
-        recurring = {run: _saving(run, len(starts)) for run, starts in places.items() if len(starts) > 1}
+        places = _recurring(items, spared)
+        recurring = {run: _saving(run, len(starts)) for run, starts in places.items()}
         best = max(recurring, key=recurring.__getitem__, default=())
         if not best or recurring[best] < 1:
             return
@@ -201,16 +200,40 @@ def _shared(items: list[Item], spared: int = 0) -> Iterator[list[Item]]:
         routines += [entry, *_routine(best)]
 
 
-def _runs(items: Sequence[Item]) -> Iterator[tuple[Item, ...]]:
-    """Those from the first item that can be a routine. Calls do not nest, so a call ends a run."""
-    for length, item in enumerate(items, 1):
-        op = item.op if isinstance(item, Instruction) else None
-        if isinstance(item, Label) or op in (*BRANCHES, Op.JUMP):
-            return
-        if op is not Op.HIGH:
-            yield tuple(items[:length])
-        if op is Op.CALL:
-            return
+def _recurring(items: list[Item], spared: int) -> dict[tuple[Item, ...], list[int]]:
+    """Each run that can be a routine and comes more than once, with its starts, in the order of their first.
+
+    Only a run that recurs is tried one item longer. Calls do not nest, so a call ends a run.
+    """
+    numbers: dict[Item, int] = {}
+    codes = [numbers.setdefault(item, len(numbers)) for item in items]
+    ops = [item.op if isinstance(item, Instruction) else None for item in items]
+    fits = [not isinstance(item, Label) and op not in _JUMPS for item, op in zip(items, ops, strict=True)]
+    groups, found = [[n for n in range(spared, len(items)) if ops[n - 1] is not Op.HIGH]], []
+    for length in range(1, LONGEST_ROUTINE + 1):
+        longer: dict[tuple[int, int], list[int]] = defaultdict(list)
+        for number, starts in enumerate(groups):
+            for start in starts:
+                if (last := start + length - 1) < len(items) and fits[last]:
+                    longer[number, codes[last]].append(start)
+        groups = [starts for starts in longer.values() if len(starts) > 1]
+        found += [
+            (apart, length)
+            for starts in groups
+            if ops[starts[0] + length - 1] is not Op.HIGH
+            and len(apart := _without_overlap(starts, length)) > 1
+        ]
+        groups = [starts for starts in groups if ops[starts[0] + length - 1] is not Op.CALL]
+    found.sort(key=lambda each: (each[0][0], each[1]))
+    return {tuple(items[starts[0] : starts[0] + length]): starts for starts, length in found}
+
+
+def _without_overlap(starts: list[int], length: int) -> list[int]:
+    kept = starts[:1]
+    for start in starts:
+        if start >= kept[-1] + length:
+            kept.append(start)
+    return kept
 
 
 def _routine(run: Sequence[Item]) -> list[Item]:
@@ -221,7 +244,13 @@ def _routine(run: Sequence[Item]) -> list[Item]:
 
 
 def _saving(run: Sequence[Item], uses: int) -> int:
-    return uses * (len(_padded(run)) - 1) - len(_padded(_routine(run)))
+    in_line, as_routine = _lengths(tuple(run))
+    return uses * (in_line - 1) - as_routine
+
+
+@lru_cache(maxsize=1 << 14)
+def _lengths(run: tuple[Item, ...]) -> tuple[int, int]:
+    return len(_padded(run)), len(_padded(_routine(run)))
 
 
 def _padded(items: Sequence[Item]) -> Code:

@@ -273,7 +273,9 @@ def all_proofs(model: Model, mains: int = 60, input_rate: int = CORE_FS) -> dict
         return stage(converting() if name in ("rate", "index") else core(), name)
 
     return {
-        "ports": lambda: ports(delivered(details=model.design.has_atrial)),
+        "ports": lambda: ports(
+            AxisCore(model, mains=mains, input_rate=input_rate, details=model.design.has_atrial)
+        ),
         "idle": lambda: _idle(delivered(), core()),
         "buffer": lambda: buffer(Buffer(_depth_for(model.design, input_rate))),
         "bus": lambda: _bus(AxiLiteCore(model, mains=mains, input_rate=input_rate)),

@@ -27,7 +27,7 @@ MAIN = """
 static const int8_t table[] = {%s};
 int main(void)
 {
-    struct state s;
+    static struct state s;
     long x, y;
     state_start(&s);
     for (unsigned now = 0; scanf("%%ld %%ld", &x, &y) == 2; now++)

@@ -61,7 +61,9 @@ def test_nothing_is_mutable_recursive_or_borrowed(tool, written, named_model, na
         "chebpvc_init",
         "chebpvc_push",
         "chebpvc_status",
-    }
+        "chebpvc_save",
+        "chebpvc_resume",
+    } | ({"chebpvc_rhythms"} if name == "adaptive" else set())
 
     calls = re.findall(r'sourcename: "(.+?)" targetname: "(.+?)"', (folder / "chebpvc.ci").read_text())
     assert calls

@@ -176,7 +176,11 @@ def test_context_with_full_scale_coefficients_and_extreme_intervals(eventful):
     fresh = Pipeline(MODEL).front_end.context
     compared = fresh.compare(trace.frames, trace.coefficients, trace.frame_notes)
     trace.beats, trace.features, trace.beat_notes, _ = compared
-    trace.events = trace.events[np.zeros(len(trace.beats), int)]  # only the context stage is checked
+    first = np.zeros(len(trace.beats), int)
+    trace.events, trace.details = (
+        trace.events[first],
+        trace.details[first],
+    )  # only the context stage is checked
     passes(simulator("verilator", True).run(streams(trace, MODEL.design), "context"))
 
 
@@ -236,16 +240,16 @@ def spoilt(spoil):
 
 
 def loses_its_first_beat(m, core):
-    lost, last = Signal(), core.stages["search"].o
+    lost, last, details = Signal(), core.stages["search"].o, core.stages["context"].details
     with m.If(~lost):
-        m.d.comb += [core.o.valid.eq(0), last.ready.eq(1)]
-        m.d.sync += lost.eq(last.valid)
+        m.d.comb += [core.o.valid.eq(0), last.ready.eq(details.valid), details.ready.eq(1)]
+        m.d.sync += lost.eq(details.valid)
 
 
 def blinks(m, core):
     """Takes each event back for one cycle, and then offers it again."""
     waited = Signal(2)
-    m.d.sync += waited.eq(Cat(core.stages["search"].o.valid, waited))
+    m.d.sync += waited.eq(Cat(core.stages["context"].details.valid, waited))
     with m.If(waited == 0b01):
         m.d.comb += core.o.valid.eq(0)
 
