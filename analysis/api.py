@@ -190,8 +190,10 @@ class Detector:
         """At their samples in the whole signal."""
         beats = beats.copy()
         skipped = self._skips.before(beats["sample"])
-        earlier = beats["sample"] - np.rint(beats["interval_s"] * self._fs)
-        beats["interval_s"] += (skipped - self._skips.before(earlier)) / self._fs
+        intervals = np.rint(beats["interval_s"] * self._fs)
+        beats["interval_s"] = (
+            intervals + skipped - self._skips.before(beats["sample"] - intervals)
+        ) / self._fs
         beats["sample"] += skipped
         beats["time_s"] = beats["sample"] / self._fs
         return beats

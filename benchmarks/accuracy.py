@@ -159,14 +159,14 @@ def ds2_rows() -> dict[str, list[Labelled]]:
     return {
         "DS2, `adaptive`": labelled(SHIPPED, DS2),
         "DS2, trained on DS1": labelled(trained_on_ds1(), DS2),
-        **{
-            f"DS2, version {n} `adaptive`": labelled(
-                everywhere(load_model(FIXTURES / f"adaptive-v{n}.json")), DS2
-            )
-            for n in (1, 2)
-        },
         "DS2, OSEA": by_osea(DS2),
     }
+
+
+def ds2_older() -> Rows:
+    yield "Version", "Se", "+P", "F1"
+    for n in (1, 2, 3):
+        yield n, *pvc_cells(labelled(everywhere(load_model(FIXTURES / f"adaptive-v{n}.json")), DS2))
 
 
 def ds2_runs() -> Rows:
@@ -222,4 +222,5 @@ TABLES: dict[str, Callable[[], Rows]] = {
 }
 
 if __name__ == "__main__":
-    manual.main(__doc__, {name: ("accuracy.md", measure) for name, measure in TABLES.items()})
+    pages = {name: ("accuracy.md", measure) for name, measure in TABLES.items()}
+    manual.main(__doc__, pages | {"ds2-older": ("training.md", ds2_older)})

@@ -68,7 +68,7 @@ box(3, TOP, "filter", "FIR, baseline", memory("taps", "filter_taps"))
 box(4, TOP, "detector", f"contact, QRS, rhythm:\n{machine}", *memories("detector"))
 box(5, TOP, "window", "centroid, sums, cutter", f"RAM {MEMORY} x {FILTERED.bits}")
 box(5, BOTTOM, "projection", "fold, then Chebyshev", memory("ROM", "projection"))
-box(4, BOTTOM, "context", machine, *memories("context"))
+box(4, BOTTOM, "context", f"and atrial stage:\n{machine}", *memories("context"))
 box(
     3,
     BOTTOM,

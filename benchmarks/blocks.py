@@ -82,7 +82,7 @@ def optional() -> Rows:
     cores: dict[str, dict[str, Any]] = {"Whole": {}}
     cores |= {f"`--without {stage}`": {stage: False} for stage in OPTIONAL_STAGES}
     cores |= {
-        "Without all three": dict.fromkeys(OPTIONAL_STAGES, False),
+        "Without all four": dict.fromkeys(OPTIONAL_STAGES, False),
         "`--stage classifier`": {"detector": False},
     }
     for title, settings in cores.items():

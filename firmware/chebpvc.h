@@ -56,7 +56,7 @@ bool chebpvc_push_marked(chebpvc_state *state, int16_t sample, bool is_beat, che
 int chebpvc_status(const chebpvc_state *state);
 
 //% if design.has_atrial
-/* The rhythm after the last event: any of the bits CHEBPVC_RHYTHM_AF, _FAST and _SLOW. They diagnose nothing. */
+/* The rhythm after the last event: any of the bits CHEBPVC_FLAG_AF, _FAST and _SLOW. They diagnose nothing. */
 int chebpvc_rhythms(const chebpvc_state *state);
 
 //% endif

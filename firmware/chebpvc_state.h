@@ -15,7 +15,7 @@
 //% endfor
 #define CHEBPVC_HAS_ATRIAL ({{ design.has_atrial | int }})
 //% for rhythm in rhythms
-#define CHEBPVC_RHYTHM_{{ rhythm | upper }} ({{ 2 ** loop.index0 }})
+#define CHEBPVC_FLAG_{{ rhythm | upper }} ({{ 2 ** loop.index0 }})
 //% endfor
 
 /* Only the library may use what follows. */

@@ -1,5 +1,6 @@
 """The README and the pages of docs/ lead only to files and headings that exist."""
 
+import pkgutil
 import re
 from pathlib import Path
 
@@ -41,6 +42,17 @@ def test_every_link_resolves(page):
 
 def test_the_readme_leads_to_every_page():
     assert {f"docs/{page.name}" for page in PAGES} <= set(relative_links(README))
+
+
+def test_every_public_name_exists():
+    names = re.findall(
+        r"`(chebpvc\.[\w.]+)`", (ROOT / "docs/api.md").read_text().split("## The public names")[1]
+    )
+    assert len(names) > 20 and all(map(pkgutil.resolve_name, names))
+
+
+def test_no_measured_table_is_missing():
+    assert not [page.name for page in PAGES if re.search(r"<!-- python .* -->\n(?!\|)", page.read_text())]
 
 
 def test_a_missing_file_or_heading_is_found(tmp_path):

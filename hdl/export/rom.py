@@ -16,7 +16,7 @@ from chebpvc.hdl.export.tables import listings
 # Those that only some cores have. An earlier core's would pass for this one's.
 OPTIONAL_TABLES = (
     *(f"{stage}_{part}" for stage in ("detector", "context", "sequencer") for part in ("program", "data")),
-    *("sequencer_tables", "rate_taps", "rhythm_network", "nodes"),
+    *("sequencer_tables", "rate_taps", "rhythm_network", "atrial_networks", "nodes"),
 )
 
 

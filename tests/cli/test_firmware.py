@@ -7,6 +7,7 @@ import pytest
 
 from chebpvc.cli.main import main
 from chebpvc.compiler.c import PRELUDE
+from chebpvc.ecg.resample import NO_SAMPLE
 from chebpvc.fixedpoint.pipeline import Pipeline
 from chebpvc.golden.model import load_model
 
@@ -16,7 +17,7 @@ void on_beat(const chebpvc_event *beat) { printf("%lu ", (unsigned long)beat->sa
 int main(void)
 {
     unsigned count;
-    poll_ecg();
+    start_ecg();
     for (int n = 0; scanf("%u", &count) == 1; n++) {
         on_adc_interrupt((uint16_t)count);
         if (n < 5000 || n >= 5100)
@@ -120,14 +121,14 @@ def test_regress_passes_the_c_library_and_catches_a_wrong_one(tmp_path, ecg, cap
     assert "1 differ" in capsys.readouterr().out
 
 
-def test_the_manuals_queue_labels_beats_and_restarts_after_an_overrun(tmp_path, tool, ecg):
-    manual = (Path(__file__).parents[2] / "docs/firmware.md").read_text()
+def test_the_manuals_queue_labels_beats_and_keeps_time_through_an_overrun(tmp_path, tool, ecg):
+    manual = (Path(__file__).parents[2] / "docs/use-the-c-library.md").read_text()
     (tmp_path / "queue.c").write_text(manual.split("```c\n")[1].split("```")[0] + QUEUE_DRIVER)
     assert main(["firmware", "--out", str(tmp_path)]) == 0
     counts = (ecg[:10_000].astype(int) * 3 + 2048).clip(0, 4095)
     samples = np.trunc((counts - 2048) * 330 / 1024).astype(int)
-    kept = samples[:5064], samples[5101:]  # the loop stalls from 5000 to 5100, and the queue holds 64
-    expected = [sample for part in kept for sample in Pipeline(load_model()).feed(part)["sample"]]
+    samples[5064:5101] = NO_SAMPLE  # the loop stalls from 5000 to 5100, and the queue holds 64
+    expected = Pipeline(load_model()).feed(samples)["sample"].tolist()
     assert len(expected) > 30
     printed = built(tmp_path, tool, "queue.c")(" ".join(map(str, counts))).stdout
     assert [*map(int, printed.split())] == expected

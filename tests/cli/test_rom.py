@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 
 from chebpvc.cli.main import main
+from chebpvc.fixedpoint import atrial
 from chebpvc.fixedpoint.export.tables import constants
 from chebpvc.fixedpoint.pipeline import Pipeline
 from chebpvc.fixedpoint.rhythm import network_table
@@ -30,6 +31,8 @@ def rom(request, tmp_path_factory):
     core = Core(load_model(model), input_rate=rate)
     memories = {name: list(memory.init) for name, memory in core.memories.items()}
     memories["rhythm_network"] = network_table(load_model(model).network).words.ravel().tolist()
+    if load_model(model).design.has_atrial:
+        memories["atrial_networks"] = atrial.network_table(load_model(model).atrial).words.ravel().tolist()
     return folder, manifest, memories | {"constants": list(manifest["constants"].values())}
 
 
@@ -153,9 +156,9 @@ def test_the_first_interval_is_in_the_context_stages_format():
 def test_a_scaled_constant_has_its_binary_point(rom):
     folder, manifest, _ = rom
     words, points = manifest["constants"], manifest["constant_fraction_bits"]
-    for stage in ("contact", "detector", "rhythm", "window", "block", "context"):
+    for stage in ("contact", "detector", "rhythm", "window", "block", "context", "atrial"):
         for name, real in vars(importlib.import_module(f"chebpvc.golden.{stage}")).items():
-            if (key := f"{stage}_{name.lower()}") in words:
+            if name.isupper() and (key := f"{stage}_{name.lower()}") in words:
                 assert abs(words[key] - real * 2 ** points[key]) <= 0.5, key
     assert f"{points['detector_floor']} fraction bits" in (folder / "chebpvc_tables.h").read_text()
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from chebpvc.ecg.resample import NO_SAMPLE
-from chebpvc.firmware.host import EVENT
+from chebpvc.firmware.host import _details, _event_layout
 from chebpvc.fixedpoint.pipeline import Pipeline
 from chebpvc.golden.contact import STEP
 from chebpvc.golden.model import LABELS
@@ -40,7 +40,9 @@ def check(tool, written):
                 ((sample + first_index) % WRAP, LABELS.index(label), prototype, distance)
                 for sample, label, prototype, distance in fixed.feed(samples).tolist()
             ]
-            assert np.frombuffer(ran.stdout, EVENT).tolist() == expected
+            found = np.frombuffer(ran.stdout, _event_layout(model))
+            assert [event[:4] for event in found.tolist()] == expected
+            np.testing.assert_array_equal(_details(found), fixed.details)
             np.testing.assert_array_equal(np.fromfile(folder / "statuses", np.uint8), fixed.statuses)
             return expected, fixed.statuses
 

@@ -89,8 +89,8 @@ def test_a_damaged_file_names_its_fault(tmp_path, text, cause):
         load_model(tmp_path / "m.json")
 
 
-def test_only_a_model_for_a_front_end_that_detects_a_lead_off_needs_version_4(tmp_path):
-    plain = load_model()
+def test_an_older_model_needs_version_4_only_once_it_has_a_newer_setting(tmp_path):
+    plain = load_model(Path(__file__).parents[1] / "fixtures/adaptive-v3.json")
     plain.with_lead_off_detection().save(tmp_path / "m.json")
     loaded = load_model(tmp_path / "m.json")
     assert (plain.version, plain.design.detects_lead_off) == (3, False)

@@ -12,7 +12,9 @@ from chebpvc.hdl.axis import TOP, core_verilog
 from chebpvc.sim import toolchain
 
 HERE = Path(__file__).parent
-MANUAL = (HERE.parents[1] / "docs/integration.md").read_text()
+MANUAL = "".join(
+    (HERE.parents[1] / f"docs/{page}.md").read_text() for page in ("use-the-core", "integration")
+)
 EXAMPLES = {name: text for text, name in re.findall(r"```verilog\n(module (\w+).*?)```", MANUAL, re.S)}
 
 

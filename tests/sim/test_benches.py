@@ -176,11 +176,8 @@ def test_context_with_full_scale_coefficients_and_extreme_intervals(eventful):
     fresh = Pipeline(MODEL).front_end.context
     compared = fresh.compare(trace.frames, trace.coefficients, trace.frame_notes)
     trace.beats, trace.features, trace.beat_notes, _ = compared
-    first = np.zeros(len(trace.beats), int)
-    trace.events, trace.details = (
-        trace.events[first],
-        trace.details[first],
-    )  # only the context stage is checked
+    first = np.zeros(len(trace.beats), int)  # only the context stage is checked
+    trace.events, trace.details = trace.events[first], trace.details[first]
     passes(simulator("verilator", True).run(streams(trace, MODEL.design), "context"))
 
 
