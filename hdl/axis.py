@@ -45,11 +45,12 @@ class BufferedCore(wiring.Component):
     """The core's ports, for a source that cannot wait: it may offer each sample for one cycle only.
 
     `overflow` rises, and stays high until reset, when a sample is withdrawn without having been taken.
+    The buffer is deep enough for the lowest clock, unless a `depth` is given.
     """
 
-    def __init__(self, model: Model, *, mains: int = 60, input_rate: int = CORE_FS) -> None:
+    def __init__(self, model: Model, *, mains: int = 60, input_rate: int = CORE_FS, depth: int = 0) -> None:
         self._core = Core(model, mains=mains, input_rate=input_rate)
-        self._depth = _depth_for(model.design, input_rate)
+        self._depth = depth or _depth_for(model.design, input_rate)
         super().__init__({**self._core.signature.members, "overflow": Out(1)})
 
     def elaborate(self, platform: Platform | None) -> Module:

@@ -1,6 +1,7 @@
 # amaranth: UnusedElaboratable=no
 """How many cycles the core takes, for comparing models without simulating them."""
 
+from dataclasses import replace
 from functools import cache
 from math import inf
 
@@ -19,6 +20,7 @@ ROW_OVERHEAD = Multiplier.OVERHEAD_CYCLES + 2
 PROTOTYPE_OVERHEAD = Multiplier.OVERHEAD_CYCLES + 1
 FEATURE_OVERHEAD = Multiplier.OVERHEAD_CYCLES + 2
 HEADER_WORDS = 3  # that the context stage sends before the features
+LEARNING, LEARNING_PER_WORD, ATRIAL = 1040, 10, 1000
 ALL_BUT_PRODUCTS, AROUND_A_PRODUCT, PER_BIT = 10_000, 45, 15  # on one sequencer
 
 
@@ -31,10 +33,12 @@ def label_cycles(model: Model) -> int:
     projection = len(design.orders) * (design.length // 2 + ROW_OVERHEAD)
     context = 0
     if design.context:
-        code = Context(design).program.instructions()
+        code = Context(replace(design, atrial=False)).program.instructions()
         context = MORE_WITH_CONTEXT + MORE_WITH_SUMS * design.has_sums
         context += _longest_path(code, HEADER_WORDS + features)
     search = FEATURE_OVERHEAD * features + (features + PROTOTYPE_OVERHEAD) * len(model.labels)
+    if design.has_atrial:  # its sequencer learns the beat while the search runs, and only then is free
+        search = max(search, LEARNING + LEARNING_PER_WORD * design.templates * len(design.orders)) + ATRIAL
     return SCORING_WAVES + window + projection + context + search
 
 

@@ -13,7 +13,9 @@ from chebpvc.golden.status import LEARNING, NO_ECG, OK, PAUSE, VF, VT
 from chebpvc.hdl.axis import BufferedCore
 from chebpvc.hdl.board.link import Receiver, Transmitter
 from chebpvc.hdl.board.protocol import ANSWER, BAUD
+from chebpvc.hdl.parts.buffer import BUFFER_SAMPLES
 
+FAST_CLOCK_HZ, FEW_SAMPLES = 10_000_000, 8
 GLOW_S = 0.12  # an LED stays on for the power of two of samples that is next below this
 
 
@@ -32,7 +34,10 @@ class BoardTop(wiring.Component):
     ) -> None:
         ports = {"clk": In(1), "rx": In(1), "tx": Out(1), "beat_led": Out(1), "pvc_led": Out(1)}
         super().__init__(ports | dict.fromkeys(held_high, Out(1)))
-        self._core = BufferedCore(model, mains=mains, input_rate=input_rate)
+        # A board's clock needs little buffer, and a core with blocks and a converter leaves no RAM for one.
+        is_full = model.design.nodes and input_rate != CORE_FS and clock_hz >= FAST_CLOCK_HZ
+        depth = FEW_SAMPLES if is_full else BUFFER_SAMPLES
+        self._core = BufferedCore(model, mains=mains, input_rate=input_rate, depth=depth)
         self._has_details = model.design.has_atrial
         self._held_high, self._glow_bits = held_high, round(GLOW_S * input_rate).bit_length()
         self._divisor, self._led_on = round(clock_hz / BAUD), led_on

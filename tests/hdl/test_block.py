@@ -74,8 +74,8 @@ def test_a_version_1_paper_model_keeps_its_window(tool, ecg):
 
 
 @pytest.mark.slow
-def test_the_paper_model_fits_and_routes_on_the_up5k(tmp_path):
-    assert main(["synth", "--model", "paper", "--out", str(tmp_path)]) == 0
+def test_the_paper_model_fits_and_routes_on_the_up5k_even_with_a_rate_converter(tmp_path):
+    assert main(["synth", "--model", "paper", "--input-rate", "2000", "--out", str(tmp_path)]) == 0
     summary = json.loads((tmp_path / "icebreaker/summary.json").read_text())
     assert summary["device"] == "up5k" and summary["fmax_mhz"] >= 12
     assert (tmp_path / "icebreaker/chebpvc.bin").stat().st_size > 100_000
