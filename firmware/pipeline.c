@@ -3,7 +3,8 @@
 static INLINE void label(chebpvc_state *state, struct beat *beat, chebpvc_event *event)
 {
     search(beat, event);
-    status_count_run(&state->labels, event->label == CHEBPVC_LABEL_V, beat->notes, HAS_CONTEXT);
+    status_count_run(&state->labels, event->label == CHEBPVC_LABEL_V, event->label == CHEBPVC_LABEL_Q, beat->notes,
+                     HAS_CONTEXT);
 }
 
 //% if design.has_atrial

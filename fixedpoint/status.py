@@ -18,8 +18,8 @@ from chebpvc.golden.status import (
     IN_RUN,
     IN_VT,
     LEARNING,
-    LEAST_NARROW_V,
     LEAST_V,
+    LEAST_V_WITHOUT_CONTEXT,
     MANY_GAPS,
     MOST_V,
     NO_ECG,
@@ -94,17 +94,18 @@ def status_by_labels(s: Labels, has_context: bool) -> int:
 
 
 @compiled
-def count_run(s: Labels, is_v: bool, notes: int, has_context: bool) -> None:
-    """Call it for each event. Without a context stage, every beat is taken to be in a narrow run."""
+def count_run(s: Labels, is_v: bool, is_q: bool, notes: int, has_context: bool) -> None:
+    """Call it for each event. Without a context stage, every beat is taken to be in a run."""
     if not notes & FAST:
         s.count = 0
-    elif is_v and s.count < MOST_V:
-        s.count += 1
-    elif not is_v and s.count > 0 and not notes & SPOILED:
+    elif is_v:
+        if s.count < MOST_V and (not has_context or notes & (IN_RUN | WIDE)):
+            s.count += 1
+    elif s.count > 0 and not notes & SPOILED and not (is_q and notes & IN_RUN and notes & WIDE):
         s.count -= 1
-    s.in_vt = s.count >= LEAST_NARROW_V or (s.in_vt and s.count > 0)
+    s.in_vt = s.count >= LEAST_V_WITHOUT_CONTEXT or (s.in_vt and s.count > 0)
     if has_context:
-        starts = (s.count > LEAST_V and notes & WIDE > 0) or (s.count == LEAST_V and notes & ALIKE > 0)
+        starts = s.count > LEAST_V or (s.count == LEAST_V and notes & ALIKE > 0)
         s.in_vt, s.is_sure = notes & IN_RUN > 0 and (s.in_vt or starts), not notes & UNSURE
 
 
@@ -115,7 +116,7 @@ class Runs(golden.Runs):
     def feed(
         self, statuses: np.ndarray, places: np.ndarray, labels: np.ndarray, notes: np.ndarray
     ) -> np.ndarray:
-        return _join(self._state, statuses, places, labels == "V", notes, self._has_context)
+        return _join(self._state, statuses, places, labels == "V", labels == "Q", notes, self._has_context)
 
 
 @compiled
@@ -124,6 +125,7 @@ def _join(
     statuses: np.ndarray,
     places: np.ndarray,
     is_v: np.ndarray,
+    is_q: np.ndarray,
     notes: np.ndarray,
     has_context: bool,
 ) -> np.ndarray:
@@ -137,6 +139,6 @@ def _join(
         for n in range(len(stretch)):
             stretch[n] = decide(by_waves[n], by_labels)
         if event < len(places):
-            count_run(s, is_v[event], notes[event], has_context)
+            count_run(s, is_v[event], is_q[event], notes[event], has_context)
         start = stop
     return joined

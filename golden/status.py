@@ -33,10 +33,10 @@ HUM_CROSSINGS = 128  # what the filter leaves of hum crosses zero more often tha
 MANY_GAPS = 10  # as a running sum: over three a second. The waves between them say little
 
 # A run is a tachycardia once it has this many V, each with a fast beat after it. It needs one more
-# if its shapes are not ALIKE. Any other beat takes one off, unless a gap has spoiled it.
+# if its shapes are not ALIKE. A narrow V may well be supraventricular, and counts only once it is IN_RUN.
+# Any other beat takes one off, unless a gap has spoiled it or it is a Q in a wide run.
 LEAST_V, MOST_V = 2, 7
-LEAST_NARROW_V = 4  # for a run that is not WIDE, and so may well be supraventricular
-LEAST_V_WITHOUT_CONTEXT = LEAST_NARROW_V
+LEAST_V_WITHOUT_CONTEXT = 4
 
 # The notes on a sample go with any frame that it brings out. Two more are the detector's BROKEN and SPOILED.
 FAST = 1  # the beat that is reported now came soon after the last
@@ -90,11 +90,14 @@ def status_by_waves(s: Waves[Any], marks: int) -> int:
 
 
 @compiled
-def count_run(s: Any, is_v: bool, notes: int, least: int) -> None:
-    step = 1 if is_v else 0 if notes & SPOILED else -1
+def count_run(s: Any, is_v: bool, is_q: bool, notes: int, least: int) -> None:
+    if is_v:
+        step = 1 if notes & (IN_RUN | WIDE) else 0
+    else:
+        step = 0 if notes & SPOILED or (is_q and notes & IN_RUN and notes & WIDE) else -1
     s.count = min(max(s.count + step, 0), MOST_V) if notes & FAST else 0
     goes_on = s.status == VT and s.count > 0
-    starts = s.count >= (least if notes & ALIKE else least + 1 if notes & WIDE else LEAST_NARROW_V)
+    starts = s.count >= (least if notes & ALIKE else least + 1)
     s.status = VT if notes & IN_RUN and (goes_on or starts) else LEARNING if notes & UNSURE else OK
 
 
@@ -119,12 +122,18 @@ class Runs:
     ) -> np.ndarray:
         """The core's status at each sample. `places` are those of the samples that brought the events out."""
         assumed, least = run_rule(self._has_context)
-        return _join(self._state, statuses, places, labels == "V", notes | assumed, least)
+        return _join(self._state, statuses, places, labels == "V", labels == "Q", notes | assumed, least)
 
 
 @compiled
 def _join(
-    s: Any, statuses: np.ndarray, places: np.ndarray, is_v: np.ndarray, notes: np.ndarray, least: int
+    s: Any,
+    statuses: np.ndarray,
+    places: np.ndarray,
+    is_v: np.ndarray,
+    is_q: np.ndarray,
+    notes: np.ndarray,
+    least: int,
 ) -> np.ndarray:
     joined, start = np.empty_like(statuses), 0
     for event in range(len(places) + 1):
@@ -132,6 +141,6 @@ def _join(
         for n in range(start, stop):
             joined[n] = decide(statuses[n], s.status)
         if event < len(places):
-            count_run(s, is_v[event], notes[event], least)
+            count_run(s, is_v[event], is_q[event], notes[event], least)
         start = stop
     return joined

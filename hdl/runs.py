@@ -16,7 +16,13 @@ class Runs(wiring.Component):
 
     def __init__(self, has_context: bool) -> None:
         super().__init__(
-            {"beat": In(1), "is_v": In(1), "notes": In(shape(BEAT_NOTES)), "status": Out(shape(STATUS))}
+            {
+                "beat": In(1),
+                "is_v": In(1),
+                "is_q": In(1),
+                "notes": In(shape(BEAT_NOTES)),
+                "status": Out(shape(STATUS)),
+            }
         )
         self._has_context = has_context
 
@@ -24,7 +30,7 @@ class Runs(wiring.Component):
         m = Module()
         state = registers(Labels)
         common = {"s": (Labels, state), "has_context": self._has_context}
-        after = logic(m, count_run, is_v=self.is_v, notes=self.notes, **common)
+        after = logic(m, count_run, is_v=self.is_v, is_q=self.is_q, notes=self.notes, **common)
         with m.If(self.beat):
             m.d.sync += [register.eq(after[name]) for name, register in state.items()]
         m.d.comb += self.status.eq(logic(m, status_by_labels, **common)["result"])

@@ -103,6 +103,7 @@ class Search(wiring.Component):
             event.distance.eq(~not_least),
             runs.beat.eq(self.o.valid & self.o.ready),
             runs.is_v.eq(event.label == LABELS.index("V")),
+            runs.is_q.eq(event.label == LABELS.index("Q")),
             runs.notes.eq(notes),
             self.status.eq(runs.status),
         ]

@@ -16,7 +16,7 @@ from chebpvc.fixedpoint.formats import BEAT_NOTES, LABEL, SAMPLE, SEQUENCER_BITS
 from chebpvc.fixedpoint.search import SearchTables, judged
 from chebpvc.fixedpoint.status import decide
 from chebpvc.golden.model import Model
-from chebpvc.golden.search import LABEL_V
+from chebpvc.golden.search import LABEL_Q, LABEL_V
 from chebpvc.hdl.guard import sample_stream
 from chebpvc.hdl.machine.microcode import Program, TooLongError
 from chebpvc.hdl.machine.sequencer import Sequencer
@@ -65,6 +65,7 @@ class Serial(wiring.Component):
             machine.o.ready.eq(self.o.ready | ~due[-1]),
             runs.beat.eq(self.o.valid & self.o.ready),
             runs.is_v.eq(event.label == LABEL_V),
+            runs.is_q.eq(event.label == LABEL_Q),
             runs.notes.eq(kept["notes"]),
             self.status.eq(logic(m, decide, by_waves=by_waves, by_labels=runs.status)["result"]),
         ]

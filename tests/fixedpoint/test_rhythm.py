@@ -114,8 +114,8 @@ def test_real_short_runs_are_vt_and_bigeminy_is_not(annotated):
     assert traced(annotated("119")[0]).statuses.max() < VT
 
 
-@pytest.mark.parametrize(("alike", "first_alarm"), [(WIDE | ALIKE, 2), (WIDE, 3), (0, 4)])
-def test_a_run_whose_shapes_vary_needs_one_more_v_and_a_narrow_one_two(alike, first_alarm):
+@pytest.mark.parametrize(("alike", "first_alarm"), [(WIDE | ALIKE, 2), (WIDE, 3), (0, 3)])
+def test_a_run_whose_shapes_vary_needs_one_more_v(alike, first_alarm):
     def statuses(labels, notes):
         count = len(labels)
         return (
@@ -130,6 +130,9 @@ def test_a_run_whose_shapes_vary_needs_one_more_v_and_a_narrow_one_two(alike, fi
     assert VT not in statuses("NVVVVV", np.full(6, IN_RUN | alike)) + statuses(
         "VNVNVN", np.full(6, FAST | IN_RUN)
     )
+    opening = np.array([FAST, *[FAST | IN_RUN] * 5]) | alike & WIDE
+    assert (VT in statuses("VVVNNN", opening)) == bool(alike), "a narrow V counts only in a run"
+    assert (VT in statuses("VQVQVN", opening | IN_RUN)) == bool(alike), "a Q does not break a wide one"
 
 
 @pytest.mark.parametrize("record", ["106", "116", "119", "208"])
