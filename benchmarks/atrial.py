@@ -75,16 +75,22 @@ def _fibrillation(chooser: Chooser, paths: list[Path]) -> Figures:
     return {"Se": counts.duration_se, "Sp": 100 - percent(counts.duration_fp_s, other_s)}
 
 
+@cache
+def _annotated(path: Path, annotator: str) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """A record's frames and labels, and whether each beat is in fibrillation."""
+    noted = read_annotations(path)
+    beats = (noted if annotator == "atr" else read_annotations(path, annotator)).at_rate(CORE_FS).beats()
+    in_af = spans.contains(spans.of_kind(atrial_episodes(noted, np.inf), "af"), beats.sample / CORE_FS)
+    return training.as_frames(beats.sample), training.as_labels(beats.symbol), in_af
+
+
 def _from_beats(chooser: Chooser, folder: str, annotator: str = "atr") -> Figures:
     """By beat. The stage gets the annotated beats, and their labels if they have any."""
     truths, flags = [], []
     for path in _listed(folder):
-        beats = read_annotations(path, annotator).at_rate(CORE_FS).beats()
-        classes, frames = aami_classes(beats.symbol), training.as_frames(beats.sample)
-        model, noted = chooser(f"{folder}/{path.name}"), atrial_episodes(read_annotations(path), np.inf)
-        labels = np.where(np.isin(classes, ["V", "Q"]), classes, "N")
+        (frames, labels, in_af), model = _annotated(path, annotator), chooser(f"{folder}/{path.name}")
         details = Atrial(model.atrial_networks, model.design).feed(frames, np.zeros(len(frames), int), labels)
-        truths.append(spans.contains(spans.of_kind(noted, "af"), beats.sample / CORE_FS))
+        truths.append(in_af)
         flags.append(details["af"])
     truth, flagged = np.concatenate(truths), np.concatenate(flags)
     return {"Se": percent(flagged[truth].sum(), truth.sum()), "Sp": 100 * (~flagged[~truth]).mean()}

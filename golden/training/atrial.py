@@ -88,6 +88,12 @@ def as_frames(samples: np.ndarray) -> np.ndarray:
     return np.insert(frames, pauses, np.zeros(1, frames.dtype))
 
 
+def as_labels(symbols: np.ndarray) -> np.ndarray:
+    """Those that a perfect search would give."""
+    classes = aami_classes(symbols)
+    return np.where(np.isin(classes, ["V", "Q"]), classes, "N")
+
+
 def fit_networks(signals: Sequence[Beats], seed: int = 0) -> np.ndarray:
     if not any(each.in_af.any() for each in signals) or not any(each.premature.any() for each in signals):
         raise InputError("the atrial networks need records with fibrillation and with premature atrial beats")
@@ -102,8 +108,7 @@ def _without_signal(folder: str) -> Iterator[Beats]:
         reference = read_annotations(path.with_suffix("")).at_rate(CORE_FS)
         beats = reference.beats()
         kept = np.arange(len(beats.sample)) // STRETCH % KEPT_STRETCHES == 0
-        classes, frames = aami_classes(beats.symbol[kept]), as_frames(beats.sample[kept])
-        labels = np.where(np.isin(classes, ["V", "Q"]), classes, "N")
+        frames, labels = as_frames(beats.sample[kept]), as_labels(beats.symbol[kept])
         yield _known(f"{folder}/{path.stem}", folder, frames, np.zeros(len(frames), int), labels, reference)
 
 

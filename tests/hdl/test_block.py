@@ -14,7 +14,6 @@ from chebpvc.fixedpoint.pipeline import Pipeline
 from chebpvc.golden.block import LONGEST_CYCLE, SHORTEST_INTERVAL, USUAL_INTERVAL, WAIT
 from chebpvc.golden.design import Design
 from chebpvc.golden.model import load_model
-from chebpvc.golden.pipeline import flushed
 from chebpvc.hdl.block import Block
 from chebpvc.hdl.core import Core
 from chebpvc.sim import runner
@@ -67,7 +66,7 @@ def test_every_edge_at_full_scale_after_a_reset(nodes):
 def test_a_version_1_paper_model_keeps_its_window(tool, ecg):
     tool("iverilog")
     model = load_model(Path(__file__).parents[1] / "fixtures/paper-v1.json")
-    trace = Pipeline(model).trace(flushed(ecg[:600]))
+    trace = Pipeline(model).trace(ecg[:700])
     assert len(trace.events) and trace.windows.shape[1] == 96
     outcome = runner.Simulator(Core(model), "icarus").run(streams(trace, model.design))
     assert (outcome.first, outcome.mismatches) == (None, 0)

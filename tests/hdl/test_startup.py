@@ -18,10 +18,8 @@ DEAD_CYCLES = 300  # 3 us at 100 MHz
 
 
 @pytest.fixture
-def verdict(tool, tmp_path, monkeypatch):
+def verdict(tool, tmp_path, short_testbench):
     def run():
-        monkeypatch.setattr(package, "LABELS_WANTED", {"Q": 1})
-        monkeypatch.setattr(package, "_LONGEST_FLUTTER_S", 0)
         for name, text in package.package(load_model()).items():
             (tmp_path / name).write_text(text)
         (tmp_path / "own.v").write_text(verilog.convert(axis.AxisCore(load_model()), name=axis.TOP))

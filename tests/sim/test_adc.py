@@ -15,13 +15,12 @@ from chebpvc.sim.adc import Adc, racing
 WATCH_CRYSTAL_HZ = 32_768
 SECONDS = 240  # long enough to fill the input buffer, if the core is slow by a small part of a cycle a sample
 
+CORES = [("adaptive", 60, 360), ("adaptive", 50, 2000), ("paper", 50, 360)]
 
-pytestmark = [
-    pytest.mark.slow,
-    pytest.mark.parametrize(
-        "core", [("adaptive", 60, 360), ("adaptive", 50, 2000), ("paper", 50, 360)], ids=str
-    ),
-]
+pytestmark = pytest.mark.slow
+every_core = pytest.mark.parametrize("core", CORES, ids=str)
+# What these signals cost falls on the detector's sequencer, which is the same in every core.
+one_core = pytest.mark.parametrize("core", CORES[:1], ids=str)
 
 
 @cache
@@ -39,17 +38,20 @@ def keeps_up(core, samples):
     return trace
 
 
+@every_core
 def test_a_watch_crystal_keeps_up_with_250_beats_a_minute_and_a_slow_clock_overflows(core):
     samples = racing(250, 1000, core[-1])
     assert len(keeps_up(core, samples).events) > 990
     assert adc(*core).play(samples, 8000) is None
 
 
+@every_core
 def test_it_keeps_up_with_real_fibrillation(ventricular, core):
     samples = core_samples(open_recording(*resolve(["cu01"])), core[-1])
     assert (keeps_up(core, samples).statuses == VF).sum() > SECONDS / 2 * core[-1]
 
 
+@one_core
 @pytest.mark.parametrize(
     ("level", "wave", "noise", "status"),
     [
@@ -72,13 +74,14 @@ def test_it_keeps_up_without_beats(core, level, wave, noise, status):
     assert (keeps_up(core, samples).statuses[-len(time) :] == status).mean() > 0.9
 
 
+@every_core
 def test_it_keeps_up_with_250_beats_a_minute_over_a_link_that_loses_packets(core):
     rate = core[-1]
     signal = with_lost_packets(racing(250, 1000, rate), rate // 25, 0.03, np.random.default_rng(0))
     assert len(keeps_up(core, as_samples(signal)).events) > 800
 
 
-@pytest.mark.parametrize("seconds", [0.55, 0.7])
+@pytest.mark.parametrize(("core", "seconds"), [(CORES[0], 0.7), *((core, 0.55) for core in CORES)], ids=str)
 def test_it_keeps_up_with_endless_jumps_between_the_rails(core, seconds):
     """This is the busiest signal known for the detector."""
     rate = core[-1]

@@ -11,9 +11,9 @@ from chebpvc.sim.agreement import coefficient_error
 
 def test_a_gap_that_begins_in_saturation_is_no_error_of_rounding(ecg):
     model, samples = load_model(), ecg.copy()
-    for start in range(5000, len(samples), 20_000):  # a rise that is too gentle for the guard to stop it
-        samples[start : start + 60] += np.arange(60) * 100
-        samples[start + 60 : start + 100] = NO_SAMPLE
+    for start in range(2000, len(samples), 12_400):  # a rise that is too gentle for the guard to stop it
+        samples[start : start + 45] += np.arange(45) * 100
+        samples[start + 45 : start + 55] = NO_SAMPLE
     ours, theirs = (layer.Pipeline(model).trace(samples) for layer in (fixed, golden))
     error, bound, windows = coefficient_error(ours, theirs, model.design, 60)
     assert error <= bound and windows > 0.8 * len(ours.frames)

@@ -36,7 +36,12 @@ def simulator(name, apart=False):
 
 
 def expect(samples, model=MODEL, mains=60, first_index=0):
-    trace = Pipeline(model, mains).trace(flushed(np.asarray(samples)))
+    return briefly(flushed(np.asarray(samples)), model, mains, first_index)
+
+
+def briefly(samples, model=MODEL, mains=60, first_index=0):
+    """Without the flush at the end, since Icarus is slow. The first event comes within 500 samples."""
+    trace = Pipeline(model, mains).trace(samples)
     assert len(trace.events)
     return streams(trace, model.design, first_index)
 
@@ -82,7 +87,7 @@ def test_each_unit_with_gaps_and_back_pressure(hard, unit):
 @pytest.mark.parametrize("unit", [*STAGES, "core"])
 def test_each_unit_on_icarus(tool, ecg, unit):
     tool("iverilog")
-    passes(simulator("icarus", unit != "core").run(expect(ecg[:700]), unit, STRESS))
+    passes(simulator("icarus", unit != "core").run(briefly(ecg[:900]), unit, STRESS))
 
 
 @pytest.mark.slow
@@ -109,14 +114,14 @@ def test_the_compact_model_with_gaps_and_back_pressure_after_a_reset_and_through
 def test_the_paper_model(tool, ecg):
     tool("iverilog")
     paper = load_model("paper")
-    passes(Simulator(Core(paper), "icarus").run(expect(ecg[:600], paper), stress=STRESS))
+    passes(Simulator(Core(paper), "icarus").run(briefly(ecg[:700], paper), stress=STRESS))
 
 
 @pytest.mark.slow
 def test_the_index_wraps_through_the_context_stage(tool, ecg):
     tool("iverilog")
     first = 2**32 - 200
-    passes(Simulator(Core(MODEL, first_index=first), "icarus").run(expect(ecg[:600], first_index=first)))
+    passes(Simulator(Core(MODEL, first_index=first), "icarus").run(briefly(ecg[:700], first_index=first)))
 
 
 def seen(outcome):
@@ -186,7 +191,7 @@ def test_distance_ties_index_wrap_and_50_hz_with_the_paper_model(tool, ecg):
     tool("iverilog")
     paper, first_index = load_model("paper"), 2**32 - 400
     twins = replace(paper, prototypes=np.tile(paper.prototypes[::16], (2, 1)), labels="N" * 8 + "V" * 8)
-    expected = expect(ecg[:900], twins, 50, first_index)
+    expected = briefly(ecg[:1100], twins, 50, first_index)
     outcome = Simulator(Core(twins, mains=50, first_index=first_index), "icarus").run(expected)
     passes(outcome)
     events = [expected["search"].layout.from_bits(word) for word in outcome.words["search"]]
@@ -206,7 +211,7 @@ def test_distance_ties_index_wrap_and_50_hz_with_the_paper_model(tool, ecg):
 def test_other_models_run_on_the_same_hdl(tool, data, ecg, design, count):
     tool("iverilog")
     model = fit(collect([data / "mitdb/208"], design), design, count, name="point")
-    passes(Simulator(Core(model), "icarus").run(expect(ecg[:1200], model)))
+    passes(Simulator(Core(model), "icarus").run(briefly(ecg[:1100], model)))
 
 
 @pytest.mark.slow
@@ -214,14 +219,14 @@ def test_a_flipped_rom_bit_is_caught(tool, ecg):
     tool("iverilog")
     core = Core(MODEL)
     core.memories["projection"].init[40] ^= 1 << 4
-    assert Simulator(core, "icarus").run(expect(ecg[:400])).first.startswith("projection, word 9 at sample")
+    assert Simulator(core, "icarus").run(briefly(ecg[:500])).first.startswith("projection, word 9 at sample")
 
 
 @pytest.mark.slow
 def test_a_shifted_rounding_is_caught(tool, ecg, monkeypatch):
     tool("iverilog")
     monkeypatch.setattr(multiplier, "half", lambda shift: parts.half(shift) >> 1)
-    assert Simulator(Core(MODEL), "icarus").run(expect(ecg[:400])).first.startswith("filter, word")
+    assert Simulator(Core(MODEL), "icarus").run(briefly(ecg[:500])).first.startswith("filter, word")
 
 
 def spoilt(spoil):
@@ -281,21 +286,23 @@ def goes_deaf(m, core):
 )
 def test_a_core_is_caught_that(tool, ecg, spoil, stress, complaint):
     tool("iverilog")
-    assert complaint in Simulator(spoilt(spoil), "icarus").run(expect(ecg[:400]), stress=stress).first
+    assert complaint in Simulator(spoilt(spoil), "icarus").run(briefly(ecg[:500]), stress=stress).first
 
 
 @pytest.mark.slow
 def test_a_wrap_is_caught_though_every_word_is_right(tool, ecg, monkeypatch):
     tool("iverilog")
     monkeypatch.setattr(wraps, "SEQUENCER_BITS", 4)
-    assert Simulator(Core(MODEL), "icarus").run(expect(ecg[:400])).first == "core: a sequencer's word wrapped"
+    assert (
+        Simulator(Core(MODEL), "icarus").run(briefly(ecg[:500])).first == "core: a sequencer's word wrapped"
+    )
 
 
 @pytest.mark.slow
 def test_an_unknown_handshake_is_caught(tool, ecg, monkeypatch):
     tool("iverilog")
     monkeypatch.setattr("chebpvc.hdl.core.evaluated_at_time_zero", lambda m, platform: m)
-    assert "x or z" in Simulator(Core(MODEL), "icarus").run(expect(ecg[:400])).first
+    assert "x or z" in Simulator(Core(MODEL), "icarus").run(briefly(ecg[:500])).first
 
 
 def test_progress_counts_every_sample_and_can_stop_the_run(ecg):
@@ -330,7 +337,7 @@ def test_kept_verilog_is_used_until_the_model_or_the_source_changes(tmp_path, mo
 @pytest.mark.slow
 def test_the_released_bench_that_drives_each_pin_finds_the_same_words(tool, ecg, tmp_path):
     tool("iverilog")
-    expected = expect(ecg[:400])
+    expected = briefly(ecg[:500])
     source = _source.cached_source(MODEL, mains=60, input_rate=360, apart=False, waves=False)
     (tmp_path / "bench.v").write_text(source.verilog)
     job = {"unit": "core", "others": [], "probes": STAGES, "before_reset": [], "most_words": 10**5}

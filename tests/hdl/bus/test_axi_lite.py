@@ -61,8 +61,10 @@ def test_cocotbext_axi_gets_the_models_events_and_status(folder, ecg, monkeypatc
 
 
 @pytest.mark.slow
-def test_fusesoc_runs_the_testbench_which_fails_on_a_dead_interrupt(tool, folder):
+def test_fusesoc_runs_the_testbench_which_fails_on_a_dead_interrupt(tool, tmp_path, short_testbench):
     tool("iverilog")
+    folder = tmp_path
+    assert main(["verilog", "--bus", "axi-lite", "--out", str(folder)]) == 0
     (folder / "fusesoc.conf").write_text(f"[main]\ncache_root = {folder / 'cache'}\n")
     fusesoc = [Path(sys.executable).with_name("fusesoc"), "--cores-root", "."]
     assert "PASS: " in run(folder, *fusesoc, "run", "--target", "sim", f"chebpvc:ecg:{TOP}")

@@ -79,9 +79,10 @@ def test_the_vectors_hold_n_and_v(delivered):
 
 
 @pytest.mark.slow
-def test_icarus_as_systemverilog(tool, folder):
+def test_icarus_as_systemverilog(tool, tmp_path, short_testbench):
     tool("iverilog")
-    passes(icarus(folder, "-g2012"))
+    assert main(["verilog", "--out", str(tmp_path)]) == 0
+    passes(icarus(tmp_path, "-g2012"))
 
 
 @pytest.mark.slow

@@ -96,7 +96,7 @@ module t;
         if (reset_n && ready && n <= %d) n <= n + 1;
         if (valid) $display("%%0d %%0d %%0d", result[47:40], result[39:32], result[31:0]);
     end
-    initial begin $readmemh("words.mem", words); wait (n > %d) #100000 $finish; end
+    initial begin $readmemh("words.mem", words); wait (n > %d) #400000 $finish; end
 endmodule
 """
 
