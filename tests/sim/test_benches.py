@@ -242,10 +242,10 @@ def spoilt(spoil):
 
 
 def loses_its_first_beat(m, core):
-    lost, last, details = Signal(), core.stages["search"].o, core.stages["context"].details
+    lost = Signal()
     with m.If(~lost):
-        m.d.comb += [core.o.valid.eq(0), last.ready.eq(details.valid), details.ready.eq(1)]
-        m.d.sync += lost.eq(details.valid)
+        m.d.comb += core.o.valid.eq(0)
+        m.d.sync += lost.eq(core.stages["context"].details.valid & core.o.ready)
 
 
 def blinks(m, core):

@@ -89,8 +89,8 @@ def test_a_buffer_that(right, wrong, tmp_path):
 @pytest.mark.parametrize(
     ("right", "wrong"),
     [
-        ("core.o.ready.eq(self.m_axis_tready)", "core.o.ready.eq(1)"),
-        ("core.i.ready & self.aresetn", "core.i.ready"),
+        ("inner.o.ready.eq(top.m_axis_tready)", "inner.o.ready.eq(1)"),
+        ("inner.i.ready & top.aresetn", "inner.i.ready"),
     ],
     ids=["ignore tready", "take samples in reset"],
 )
