@@ -104,7 +104,10 @@ def run(args: argparse.Namespace) -> int:
 
 def _design(design: Design, args: argparse.Namespace) -> Design:
     given = {name: getattr(args, name) for name in SETTINGS if getattr(args, name, None) is not None}
-    return replace(design.with_basis(args.basis or design.basis), **given, **options.optional_stages(args))
+    stages = options.optional_stages(args)
+    if stages.get("atrial") and not design.context:
+        raise InputError(f"the recipe {args.recipe} has no context stage, which the atrial one needs")
+    return replace(design.with_basis(args.basis or design.basis), **given, **stages)
 
 
 def _seed(word: str) -> int:

@@ -229,6 +229,9 @@ def stage(core: Core, name: str) -> str:
     _side_by_side(bench, bench.m, core, name)
     output = core.stages[name].o
     bench.keeps_the_rules(output.payload, output.valid, output.ready)
+    if name == "context" and core.has_atrial:
+        details = core.stages[name].details
+        bench.keeps_the_rules(details.payload, details.valid, details.ready)
     return bench.rtlil()
 
 

@@ -242,10 +242,9 @@ def spoilt(spoil):
 
 
 def loses_its_first_beat(m, core):
-    lost = Signal()
-    with m.If(~lost):
-        m.d.comb += core.o.valid.eq(0)
-        m.d.sync += lost.eq(core.stages["context"].details.valid & core.o.ready)
+    lost, offered = Signal(), core.stages["context"].details.valid
+    m.d.comb += core.o.valid.eq(offered & lost)
+    m.d.sync += lost.eq(lost | offered & core.o.ready)
 
 
 def blinks(m, core):

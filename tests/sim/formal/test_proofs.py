@@ -95,7 +95,9 @@ def test_a_buffer_that(right, wrong, tmp_path):
     ids=["ignore tready", "take samples in reset"],
 )
 def test_ports_that(right, wrong, tmp_path):
-    assert prove(properties.ports(mutant(axis, right, wrong)["AxisCore"](MODEL)), tmp_path) is Verdict.FAILED
+    """A random program seldom sends the atrial stage's words, and without them the search finds no event."""
+    core = mutant(axis, right, wrong)["AxisCore"](MODEL.with_settings(atrial=False))
+    assert prove(properties.ports(core), tmp_path) is Verdict.FAILED
 
 
 @pytest.mark.slow
