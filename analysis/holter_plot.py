@@ -26,7 +26,7 @@ _STATUSES = {
     "vt": ("VT", "#f59f00"),
     "vf": ("VF", "#8e24aa"),
 }
-_RHYTHMS = {"slow": ("slow", "#6d4c41"), "fast": ("fast", "#d81b60"), "af": ("AF", COLOURS["S"])}
+_RHYTHMS = {"af": ("AF", COLOURS["S"]), "slow": ("slow", "#6d4c41"), "fast": ("fast", "#d81b60")}
 _BAND = 0.05  # of a panel's height
 UNITS_S = {"d": DAY_S, "h": HOUR_S, "min": MINUTE_S, "s": 1}
 ROUND_COUNTS = {
@@ -140,7 +140,8 @@ def _draw_bands(axes: Axes, analysis: Analysis, start: float, length: float) -> 
         for kind, (name, colour) in kinds.items():
             if bars := [(begin - start, end - begin) for begin, end in spans.of_kind(episodes, kind)]:
                 transform = axes.get_xaxis_transform()
-                axes.broken_barh(bars, (foot, _BAND), transform=transform, color=colour, label=name)
+                height = _BAND / 2 if kind in ("slow", "fast") else _BAND  # so that AF shows beside them
+                axes.broken_barh(bars, (foot, height), transform=transform, color=colour, label=name)
 
 
 def _draw_strip(axes: Axes, millivolts: np.ndarray, fs: float, start: int, analysis: Analysis) -> None:

@@ -6,9 +6,11 @@ import numpy as np
 
 from chebpvc.analysis.api import Analysis
 from chebpvc.ecg import spans
+from chebpvc.golden.details import RHYTHMS
 
 STRIP_S = 10
 _BEFORE_S, _AFTER_S = 0.3, 0.5  # of signal round a beat's mark, for its P wave and its T wave
+_AF_LAG_S = 45  # an early beat so soon before the flag may be fibrillation already
 _STATUS_LAG_S = 2  # VT and VF have begun at least this long before the status says so
 
 
@@ -30,12 +32,12 @@ def choose_strips(analysis: Analysis) -> dict[str, int]:
     if len(pvcs := times[labels == "V"]):
         _add_most_pvcs(page, pvcs)
         page.show("First PVC", pvcs[0], pvcs[0])
-    if len(found := spans.of_kind(analysis.rhythms, "af")):
-        begin, end = _longest(found)
+    if len(af := spans.of_kind(analysis.rhythms, "af")):
+        begin, end = _longest(af)
         middle = (begin + end) / 2
         page.show(f"In the longest AF: {end - begin:.0f} s", middle, middle)
-    if len(atrial := times[analysis.beats["atrial"]]):
-        page.show("First atrial beat", atrial[0], atrial[0])
+    if len(atrial := times[analysis.beats["atrial"] & ~spans.meets(af, times, times + _AF_LAG_S)]):
+        page.show("An atrial beat", atrial[0], atrial[0])
     _add_ordinary(page, analysis, labels)
     if summary.unjudged_times_s:
         begin, end = _longest(summary.unjudged_times_s)
@@ -105,4 +107,5 @@ def _add_ordinary(page: _Page, analysis: Analysis, labels: np.ndarray) -> None:
     last = np.searchsorted(times, starts + STRIP_S).clip(first + 1, len(times) - 1)
     unsteadiness = (totals[last] - totals[first]) / (last - first)
     # Rounded, so that the middle of the recording decides among strips that look alike.
-    page.take("Ordinary stretch", starts, pvcs, unsteadiness.round(2), abs(starts - page.last / 2))
+    flagged = spans.meets(spans.of_kind(analysis.rhythms, *RHYTHMS), starts, starts + STRIP_S)
+    page.take("Ordinary stretch", starts, flagged, pvcs, unsteadiness.round(2), abs(starts - page.last / 2))
