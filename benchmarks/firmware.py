@@ -32,7 +32,7 @@ BUILDS = {
     "The same at `-Os`": "--optimise s --cpu cortex-m0plus --cpu atmega2560",
     "`--input-rate 250 --mains 50`": "--input-rate 250 --mains 50 --cpu cortex-m0plus",
     "`--model compact`": "--model compact --cpu cortex-m0plus",
-    "`--model compact` at `-Os`": "--model compact --optimise s --cpu atmega2560",
+    "`--model compact` at `-Os`": "--model compact --optimise s --cpu atmega328p",
     "`--model paper`": "--model paper --cpu cortex-m0plus",
 }
 
@@ -40,7 +40,9 @@ BUILDS = {
 def parse(words: list[str]) -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("inputs", nargs="*", default=["208"], metavar="INPUT", help="(default: 208)")
-    parser.add_argument("--cpu", action="append", choices=emulator.CPUS, help="(default: all)")
+    parser.add_argument(
+        "--cpu", action="append", choices=[*emulator.CPUS, "atmega328p"], help="(default: all but the last)"
+    )
     parser.add_argument(
         "--optimise", choices=list("0123s"), default="2", help="the level after -O (default: 2)"
     )

@@ -59,6 +59,18 @@ def _cortex(cpu: str) -> _Target:
     return _Target(COMPILER, "gcc-arm-none-eabi libnewlib-arm-none-eabi", flags, {"link.ld": LINKER_SCRIPT})
 
 
+def _avr(part: str) -> _Target:
+    flags = (f"-mmcu={part}", "-Wl,--defsym=__do_clear_bss=0")
+    return _Target(
+        "avr-gcc",
+        "gcc-avr avr-libc libsimavr-dev",
+        flags,
+        {"link.ld": _AVR_LINKER_SCRIPT},
+        "simavr",
+        pads=False,
+    )
+
+
 _TARGETS = {
     "cortex-m0plus": _cortex("cortex-m0plus"),
     "cortex-m4": _cortex("cortex-m4"),
@@ -68,16 +80,10 @@ _TARGETS = {
         ("-march=rv32imc", "-mabi=ilp32", "-ffreestanding", "-nolibc", "-I.", "string.c"),
         {"link.ld": LINKER_SCRIPT, "string.h": _STRING_H, "string.c": _STRING_C},
     ),
-    "atmega2560": _Target(
-        "avr-gcc",
-        "gcc-avr avr-libc libsimavr-dev",
-        ("-mmcu=atmega2560", "-Wl,--defsym=__do_clear_bss=0"),
-        {"link.ld": _AVR_LINKER_SCRIPT},
-        "simavr",
-        pads=False,
-    ),
+    "atmega2560": _avr("atmega2560"),
+    "atmega328p": _avr("atmega328p"),
 }
-CPUS = tuple(_TARGETS)
+CPUS = tuple(_TARGETS)[:-1]  # that hold any model. The last holds only `compact`
 
 
 class EmulationError(RuntimeError):
@@ -160,7 +166,9 @@ def run(binary: Binary, samples: np.ndarray, *, with_status: bool = False) -> Ru
     entries = (*(binary.functions[name].start for name in ("chebpvc_init", "chebpvc_push")), status.start)
     target = _target(binary.cpu)
     event = binary.event if target.pads else repack_fields(binary.event)
-    result = _Run(*entries, binary.ram, event.itemsize, CPUS.index(binary.cpu) if binary.cpu in CPUS else 0)
+    result = _Run(
+        *entries, binary.ram, event.itemsize, [*_TARGETS].index(binary.cpu) if binary.cpu in _TARGETS else 0
+    )
     counts, room = np.zeros(len(binary.flash) // 2, np.uint64), np.empty(len(pushed), event)
     statuses = np.empty(len(pushed) * with_status, np.uint8)
     pointers = (array.ctypes.data for array in (counts, pushed))

@@ -60,6 +60,8 @@ const char *emulate(struct run *run, const uint8_t *image, size_t size, uint64_t
     struct machine machine = {.cpu = run->cpu, .by_halfword = by_halfword};
     uint8_t ignored;
     const char *error = start(&machine, image, size);
+    if (!error && STATE_OFFSET + run->state_size > machine.ram_size)
+        error = "the state does not fit the RAM";
     if (!error) {
         memset(machine.ram, GARBAGE, machine.ram_size);
         error = call(&machine, run->init, 0, &ignored);

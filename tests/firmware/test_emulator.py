@@ -73,6 +73,16 @@ def test_the_compact_model_keeps_within_its_budget(ecg):
     assert len(binary.flash) <= 8000 and binary.ram + emulator.run(binary, ecg[:30_000]).stack <= 2000
 
 
+def test_the_compact_model_runs_on_an_atmega328p_and_the_default_one_does_not_fit(eventful, assert_as_fixed):
+    model, samples = load_model("compact"), eventful()
+    binary = emulator.build(model, cpu="atmega328p", optimise="-Os")
+    run = emulator.run(binary, samples, with_status=True)
+    assert_as_fixed(run.events, run.statuses, samples, model)
+    assert len(run.events) > 80 and binary.ram + run.stack < 1900
+    with pytest.raises(emulator.EmulationError, match="does not fit"):
+        emulator.run(emulator.build(load_model(), cpu="atmega328p", optimise="-Os"), samples)
+
+
 def thumb(*halfwords):
     """A binary whose init returns at once, and whose push is these instructions."""
     code = np.array([0x4770, *halfwords], "<u2").tobytes()
