@@ -92,8 +92,8 @@ def families() -> Rows:
 def lowest_clock(name: str, rate: int, samples: np.ndarray) -> int:
     model = load_model(name)
     adc, expected = Adc(model, input_rate=rate), Pipeline(model, 60, rate).feed(samples)
-    step = CLOCK_STEP_HZ * (40 if model.design.one_sequencer else 1)
-    too_slow, enough = 0, 256
+    step = CLOCK_STEP_HZ * (16 if model.design.one_sequencer else 1)
+    too_slow, enough = 0, 192
     while enough - too_slow > 1:
         middle = (too_slow + enough) // 2
         events = adc.play(samples, middle * step)
@@ -102,7 +102,7 @@ def lowest_clock(name: str, rate: int, samples: np.ndarray) -> int:
         else:
             np.testing.assert_array_equal(events, expected)
             enough = middle
-    assert enough < 256, "no clock that was tried keeps up"
+    assert enough < 192, "no clock that was tried keeps up"
     return enough * step
 
 
@@ -113,6 +113,8 @@ def timing() -> Rows:
         rtl = harness.Pipeline(load_model(name), one_at_a_time=True, input_rate=rate)
         rtl.run(core_samples(excerpt(), rate))
         signals = racing(HEART_RATE, BEATS, rate), core_samples(fibrillation, rate)
+        if name == "compact":  # its cycles are many, and its buffer fills within a minute
+            signals = signals[0][-60 * rate :], signals[1][-60 * rate :]
         clocks = (f"{lowest_clock(name, rate, samples) / 1000:.2f}" for samples in signals)
         yield [f"`{name}`", rate, *clocks, rtl.worst_cycles]
 
