@@ -44,7 +44,7 @@ def test_each_chunk_gives_the_models_statuses_at_any_input_rate(eventful, assert
 
 
 def test_regress_on_real_tachycardia_and_fibrillation(ventricular, capsys):
-    """`benchmarks/simulation.py ventricular` runs all of both databases, and `make regress` all of MIT-BIH."""
+    """`benchmarks/simulation.py ventricular` runs both databases, and `make regress` all of MIT-BIH."""
     assert main(["regress", "cu01", "cu09", "--input-rate", "250", "--jobs", "2"]) == 0
     assert capsys.readouterr().out.count("identical") == 2
 
