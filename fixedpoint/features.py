@@ -44,11 +44,11 @@ def describe(
     f["rhythm.pause"] = share(s.after, s.mean_interval)  # the interval after, against the mean
     # the interval before, against the one before that
     f["rhythm.change"] = share(s.interval, s.previous_interval)
-    # both intervals against two means: a half if the pause compensates
+    # both intervals against two means: 0.5 if the pause makes up for an early beat
     f["rhythm.span"] = share(s.interval + s.after, 2 * s.mean_interval)
     # the interval after, against that between usual beats
     f["rhythm.usual_pause"] = share(s.after, s.usual_interval)
-    f["rhythm.irregularity"] = s.irregularity  # how far the timing of usual beats strays from a half
+    f["rhythm.irregularity"] = s.irregularity  # how far the timing of usual beats strays from 0.5
     f["rhythm.balance"] = beat[BALANCE]  # the interval before, against the one after
     f["rhythm.pace"] = share(s.interval, s.pace)  # the interval before, against the pace outside runs
     # the interval before, against that of 100 beats a minute
@@ -81,7 +81,7 @@ def describe(
     # the slopes on both sides of the QRS against those within it, less the same of the template
     f["usual.flanks_excess"] = beat[FLANKS] - usual[FLANKS]
 
-    f["family.is_usual"] = HALF if is_usual else 0  # a half if the family is the usual template
+    f["family.is_usual"] = HALF if is_usual else 0  # 0.5 if the family is the usual template; otherwise 0
     f["family.distance"] = s.family_distance  # the beat's distance from its family
     # the family's count, against the usual template's
     f["family.count"] = share(counts[family], counts[s.usual])
@@ -90,7 +90,7 @@ def describe(
     f["family.size"] = share(kin[SIZE], usual[SIZE])  # the family's size, against the usual template's
     f["family.width_excess"] = kin[WIDTH] - usual[WIDTH]  # the family's width, less the usual template's
     f["family.spread_excess"] = kin[SPREAD] - usual[SPREAD]  # the family's spread, less the usual template's
-    # how late the family differs from the usual template; a half if it is that one
+    # how late the family differs from the usual template; 0.5 if it is that one
     f["family.lateness"] = HALF if is_usual else _lateness(kin[SHAPE:], usual_shape)
     f["family.lead_in"] = kin[LEAD_IN]  # the family's mean lead-in
 
@@ -108,10 +108,10 @@ def describe(
 
     # how much wider than the usual beat the run has been; 0 outside one
     f["run.spread_excess"] = s.run_excess
-    # the run's mean interval, against the pace before it; a half outside one
+    # the run's mean interval, against the pace before it; 0.5 outside a run
     f["run.pace"] = share(s.run_interval, s.pace)
-    f["run.racing"] = HALF if s.racing else 0  # a half in a fast, wide run
-    # a half in a long, clean run that is no wider than the usual beat
+    f["run.racing"] = HALF if s.racing else 0  # 0.5 during a fast run of wide beats; otherwise 0
+    # 0.5 during a long, clean run of beats that are no wider than the usual one; otherwise 0
     f["run.narrow"] = HALF if s.narrow else 0
 
 

@@ -123,7 +123,6 @@ def test_the_manuals_new_rule_and_feature_reach_every_layer(edited, tmp_path, to
     run = edited(changes)
     run("-c", WITH_THE_FEATURE)
     command = "-c", "import sys; from chebpvc.cli.main import main; sys.exit(main())"
-    ecg = ecg[:30_000]
     np.savetxt(tmp_path / "ecg.csv", ecg / 200, "%.3f")
     given = "ecg.csv", "--fs", "360", "--units", "mV", "--model", "new.json"
     assert " 0 mismatches" in run(*command, "sim", *given)
