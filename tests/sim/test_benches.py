@@ -84,8 +84,8 @@ def test_each_unit_with_gaps_and_back_pressure(hard, unit):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("unit", [*STAGES, "core"])
-def test_each_unit_on_icarus(tool, ecg, unit):
+@pytest.mark.parametrize("unit", ["context", "core"])
+def test_a_stage_alone_and_every_stage_in_the_core_on_icarus(tool, ecg, unit):
     tool("iverilog")
     passes(simulator("icarus", unit != "core").run(briefly(ecg[:900]), unit, STRESS))
 

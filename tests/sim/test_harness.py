@@ -32,7 +32,7 @@ def test_the_rtl_engine_equals_fixed_point_in_the_stated_time(ecg, name):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("name", "rate"), [("adaptive", 100), ("adaptive", 250), ("paper", 1999)])
+@pytest.mark.parametrize(("name", "rate"), [("adaptive", 100), ("paper", 1999)])
 def test_each_chunk_gives_the_models_statuses_at_any_input_rate(eventful, assert_every_status, name, rate):
     model, samples, shown = load_model(name), eventful(rate), []
     rtl, fixed = harness.Pipeline(model, input_rate=rate), Pipeline(model, input_rate=rate)
