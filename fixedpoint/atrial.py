@@ -246,12 +246,10 @@ def _follow_cues(a: State, cues: np.ndarray) -> None:
     if a.count == 0:
         a.recent[0] = a.recent[1] = a.recent[2] = a.recent[3] = a.mean = now
     step, last_step = now - a.recent[0], a.recent[0] - a.recent[1]
-    second, third = abs(now - a.recent[1]), abs(now - a.recent[2])
-    echo = min(second + abs(a.recent[0] - a.recent[2]), third + abs(a.recent[0] - a.recent[3]))
-    nearest = min(min(abs(step), second), min(third, abs(now - a.recent[3])))
+    nearest = min(min(abs(step), abs(now - a.recent[1])), min(abs(now - a.recent[2]), abs(now - a.recent[3])))
     cues[0] = _of_mean(a, 32 * nearest)  # ectopic beats repeat their intervals
     cues[1] = _of_mean(a, 4 * abs(step))
-    cues[2] = _of_mean(a, 4 * echo)  # and in bigeminy or trigeminy, pairs of them
+    cues[2] = ONE if abs(step) > a.mean >> 1 else 0  # a leap, as into or out of a run of atrial beats
     cues[3] = ONE if step > a.mean >> 2 and -last_step > a.mean >> 3 else 0  # an early beat, a pause
     cues[4] = ONE if (last_step <= 0 if step > 0 else last_step > 0) else 0  # a turn
     cues[5] = now

@@ -196,11 +196,10 @@ def _follow_cues(s: State[float], recent: np.ndarray, means: np.ndarray) -> None
     if s.count == 0:
         recent[:], s.mean = now, now
     apart = np.abs(now - recent)
-    echo = min(apart[1] + abs(recent[0] - recent[2]), apart[2] + abs(recent[0] - recent[3]))
     cues = (
         min(32 * apart.min() / s.mean, 1.0),  # ectopic beats repeat their intervals
         min(4 * apart[0] / s.mean, 1.0),
-        min(4 * echo / s.mean, 1.0),  # and in bigeminy or trigeminy, pairs of them
+        1.0 * (apart[0] > s.mean / 2),  # a leap, as into or out of a run of atrial beats
         1.0 * (now - recent[0] > s.mean / 4 and recent[1] - recent[0] > s.mean / 8),  # an early beat, a pause
         1.0 * ((now > recent[0]) != (recent[0] > recent[1])),  # a turn: breathing makes slower waves
         now / INTERVAL_UNIT,

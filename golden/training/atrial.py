@@ -19,25 +19,28 @@ from chebpvc.golden.design import STANDARD
 from chebpvc.golden.model import ATRIAL_SHAPE, Model
 from chebpvc.golden.pipeline import Pipeline, flushed
 from chebpvc.golden.training._network import fit_small_network
+from chebpvc.golden.training.scenes.atrial_runs import slow_sinus_with_atrial_runs
 from chebpvc.golden.window import FRAME, LONGEST_INTERVAL, LONGEST_WAIT
 
 BEATS_ONLY = ("ltafdb-beats", "nsrdb-beats")  # folders of annotations with no signal
 # What each source counts for in the network for fibrillation: its beats outside it, and in it.
 SHARES = {
     "ltafdb-beats": (3, 3),
-    "nsrdb-beats": (3, 0),
+    "nsrdb-beats": (5, 0),
     "annotated": (0.7, 0.6),
     "ectopic": (2.5, 0),
     "handheld": (1.2, 0.7),
+    "made up": (0.3, 0),
 }
-ECTOPIC_BEATS = (
-    8  # after a supraventricular one, in a record that notes no rhythm, are surely not fibrillation
-)
+# In a record that notes no rhythm, so many beats after a supraventricular one are surely not fibrillation.
+ECTOPIC_BEATS = 8
 STRETCH, KEPT_STRETCHES = 4000, 5  # beats. One stretch in so many of a whole day is enough
-# In the other network: a premature beat's weight, which falls where a record has many, and a day's beats'.
-PREMATURE_WEIGHT, COMMON_PREMATURE, DAY_WEIGHT = 4, 300, 0.05
+# In the other network: a premature beat's weight, which falls where a record has many, and each source's.
+PREMATURE_WEIGHT, COMMON_PREMATURE = 4, 300
+WEIGHTS = {"ltafdb-beats": 0.05, "nsrdb-beats": 0.05, "annotated": 1, "ectopic": 1, "made up": 0.012}
+MADE_UP_RECORDS, MADE_UP_BEATS = 100, 500
 DIGITS, DECAY = 30, 0.0003
-CAUTION = 0.375  # off the score for fibrillation, since it is rarer in life than in training
+CAUTION = 0.25  # off the score for fibrillation, since it is rarer in life than in training
 _UNTRAINED = np.zeros(ATRIAL_SHAPE)
 
 
@@ -97,6 +100,8 @@ def as_labels(symbols: np.ndarray) -> np.ndarray:
 def fit_networks(signals: Sequence[Beats], seed: int = 0) -> np.ndarray:
     if not any(each.in_af.any() for each in signals) or not any(each.premature.any() for each in signals):
         raise InputError("the atrial networks need records with fibrillation and with premature atrial beats")
+    rng = np.random.default_rng(seed)
+    signals = [*signals, *(_made_up(rng) for _ in range(MADE_UP_RECORDS))]
     fibrillation = fit_small_network(*_fibrillation_examples(signals), UNITS, DIGITS, seed, DECAY)
     fibrillation[-1, -1] -= CAUTION
     examples = _premature_examples(signals, np.vstack([fibrillation, _UNTRAINED[UNITS + 1 :]]))
@@ -110,6 +115,13 @@ def _without_signal(folder: str) -> Iterator[Beats]:
         kept = np.arange(len(beats.sample)) // STRETCH % KEPT_STRETCHES == 0
         frames, labels = as_frames(beats.sample[kept]), as_labels(beats.symbol[kept])
         yield _known(f"{folder}/{path.stem}", folder, frames, np.zeros(len(frames), int), labels, reference)
+
+
+def _made_up(rng: np.random.Generator) -> Beats:
+    intervals, premature = slow_sinus_with_atrial_runs(MADE_UP_BEATS, rng)
+    frames, count = as_frames(np.cumsum(intervals)), len(intervals)
+    notes, labels = np.zeros(len(frames), int), np.full(count, "N")
+    return Beats("", "made up", frames, notes, labels, np.zeros(count, bool), premature)
 
 
 def _labelled(
@@ -165,10 +177,10 @@ def _premature_examples(
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     def examples(beats: Beats) -> tuple[np.ndarray, ...]:
         cues, flagged = _cues(beats, networks)
-        usable = (cues[:, 1, 0] < LATEST_PREMATURE) & (beats.labels == "N") & ~beats.in_af & ~flagged
+        usable = (cues[:, 1, 0] < LATEST_PREMATURE) & (beats.labels == "N") & ~flagged
         weight = PREMATURE_WEIGHT / np.sqrt(1 + beats.premature.sum() / COMMON_PREMATURE)
-        weights = np.where(beats.premature, weight, 1) * (DAY_WEIGHT if beats.source in BEATS_ONLY else 1)
+        weights = np.where(beats.premature, weight, 1) * WEIGHTS[beats.source]
         return cues[usable, 1], beats.premature[usable], weights[usable]
 
-    cues, premature, weights = _joined(examples(each) for each in signals if each.source != "handheld")
+    cues, premature, weights = _joined(examples(each) for each in signals if each.source in WEIGHTS)
     return cues, premature, weights

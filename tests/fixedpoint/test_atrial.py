@@ -88,6 +88,19 @@ def test_short_runs_are_flagged_even_if_they_are_most_of_the_beats():
         assert found[intervals < 400].mean() > 0.8 and not found[intervals > 400].any()
 
 
+def test_unsteady_runs_on_an_unsteady_slow_sinus_are_no_fibrillation_as_a_rule():
+    shares = []
+    for rng in seeds():
+        bpm = rng.uniform(32, 55)
+        cycles = [
+            [*sinus(rng.integers(1, 3), rng, bpm), *sinus(rng.integers(2, 7), rng, 2.2 * bpm)]
+            for _ in range(80)
+        ]
+        intervals = np.concatenate(cycles)
+        shares.append(details(intervals * rng.normal(1, 0.05, len(intervals)))["af"].mean())
+    assert np.mean(shares) < 0.05
+
+
 def test_a_pause_or_a_missed_beat_makes_no_beat_premature():
     for rng in seeds():
         intervals = sinus(600, rng)
