@@ -13,26 +13,25 @@ int main(int, char** argv) {
     const int64_t clock = atol(argv[1]), rate = atol(argv[2]);
     Vtop core;
     auto tick = [&] {
-        core.aclk = 0;
+        core.clock = 0;
         core.eval();
-        auto& data = core.m_axis_tdata;
-        if (core.m_axis_tvalid) printf("%u %u %u %u\n", data[0], data[2] >> 8, data[2] & 255, data[1]);
-        core.aclk = 1;
+        auto& data = core.event_word;
+        if (core.has_event) printf("%u %u %u %u\n", data[0], data[2] >> 8, data[2] & 255, data[1]);
+        core.clock = 1;
         core.eval();
-        core.s_axis_tvalid = 0;
+        core.valid = 0;
         if (core.overflow) exit(OVERFLOWED);
     };
 
-    core.aresetn = 0;
-    core.s_axis_tvalid = 0;
-    core.m_axis_tready = 1;
+    core.reset = 1;
+    core.valid = 0;
     tick();
-    core.aresetn = 1;
+    core.reset = 0;
 
     int64_t cycle = 0, count = 0;
     for (uint16_t sample; fread(&sample, sizeof sample, 1, stdin);) {
-        core.s_axis_tdata = sample;
-        core.s_axis_tvalid = 1;
+        core.sample = sample;
+        core.valid = 1;
         for (count++; cycle < count * clock / rate; cycle++) tick();
     }
     while (!core.idle) tick();

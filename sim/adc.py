@@ -10,7 +10,7 @@ from chebpvc.ecg.excerpt import excerpt
 from chebpvc.ecg.resample import CORE_FS, core_samples
 from chebpvc.golden.model import LABELS, Model
 from chebpvc.golden.search import event_dtype
-from chebpvc.hdl.axis import TOP, core_verilog
+from chebpvc.hdl.axis import core_verilog
 from chebpvc.sim.compiled import compile_program
 
 OVERFLOWED = 3  # the program's exit status
@@ -28,8 +28,8 @@ def racing(per_minute: int, beats: int, input_rate: int = CORE_FS) -> np.ndarray
 
 class Adc:
     def __init__(self, model: Model, mains: int = 60, input_rate: int = CORE_FS) -> None:
-        source = core_verilog(model, mains, input_rate=input_rate)
-        self._program = compile_program(source, Path(__file__).with_suffix(".cpp").read_text(), TOP)
+        top, main = (Path(__file__).with_suffix(kind).read_text() for kind in (".v", ".cpp"))
+        self._program = compile_program(core_verilog(model, mains, input_rate=input_rate) + top, main, "adc")
         self._rate = input_rate
 
     def play(self, samples: np.ndarray, clock_hz: int) -> np.ndarray | None:

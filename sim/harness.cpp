@@ -23,14 +23,14 @@ int main(int, char** argv) {
 
     auto tick = [&] {
         if (++waited > HUNG_CYCLES) exit(HUNG);
-        core.clk = 0;
+        core.clock = 0;
         core.eval();
         if (core.wrapped) exit(WRAPPED);
         const uint32_t index = pushed - ((pushed - core.sample) & index_mask);
         if (core.event_valid)
             words.insert(words.end(), {index, core.label, core.prototype, core.distance, waited, core.details});
-        const bool taken = core.in_valid && core.in_ready;
-        core.clk = 1;
+        const bool taken = core.taken;
+        core.clock = 1;
         core.eval();
         return taken;
     };
@@ -40,10 +40,10 @@ int main(int, char** argv) {
     };
 
     core.in_valid = 0;
-    core.event_ready = 1;
-    core.rst = 1;
-    tick();
-    core.rst = 0;
+    for (int level : {1, 0}) {
+        core.reset = level;
+        tick();
+    }
 
     for (uint32_t count; fread(&count, sizeof count, 1, stdin);) {
         std::vector<uint32_t> samples(count);

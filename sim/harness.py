@@ -6,7 +6,7 @@ from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
-from amaranth import Const, Module
+from amaranth import ClockDomain, Const, Module, Signal
 
 from chebpvc.ecg.resample import CORE_FS
 from chebpvc.fixedpoint.events import unwrapped_events
@@ -32,9 +32,19 @@ class SimulationError(RuntimeError):
 def build(model: Model, mains: int, input_rate: int = CORE_FS) -> Path:
     m = Module()
     m.submodules.core = core = Core(model, mains=mains, input_rate=input_rate)
-    inputs = {"in_sample": core.i.payload, "in_valid": core.i.valid, "event_ready": core.o.ready}
+    m.domains.sync = domain = ClockDomain()
+    # Every input is registered. Verilator then works out the core's logic once a cycle, not thrice.
+    sample, valid = Signal.like(core.i.payload), Signal()
+    reset, in_reset = Signal(), Signal(reset_less=True)
+    m.d.sync += [
+        in_reset.eq(reset),
+        core.i.payload.eq(sample),
+        core.i.valid.eq(valid & ~(core.i.valid & core.i.ready)),
+    ]
+    m.d.comb += [domain.rst.eq(in_reset), core.o.ready.eq(1)]
+    inputs = {"clock": domain.clk, "reset": reset, "in_sample": sample, "in_valid": valid}
     outputs = {
-        "in_ready": core.i.ready,
+        "taken": core.i.valid & core.i.ready,
         "event_valid": core.o.valid,
         "idle": core.idle,
         "status": core.status,

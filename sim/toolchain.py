@@ -16,7 +16,8 @@ SIMULATORS = ("verilator", "icarus")
 VERILATOR_NEEDS = ("g++", "make", "perl")
 OLDEST_FOR_COCOTB = 5.036
 # -O2 takes half as long again to build, for little. The model compiles twice as fast in one file as in parts.
-OPTIMISATION = "OPT_FAST=-O1 OPT_GLOBAL=-O1 VM_PARALLEL_BUILDS=0"
+# Verilator marks what runs only once, such as filling the ROMs, as cold. Optimising it doubles the build.
+OPTIMISATION = r"OPT_FAST=-O1\ '-Dcold=cold,optimize(0)' OPT_GLOBAL=-O1 VM_PARALLEL_BUILDS=0"
 # The wheel's makefile lacks the flag for precompiled headers, and names the Python that built it.
 WHEEL_VARIABLES = "CFG_CXXFLAGS_PCH_I=-include PYTHON3=python3"
 

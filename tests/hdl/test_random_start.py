@@ -20,8 +20,8 @@ POWER_UP = """
     Verilated::randReset(seed ? 2 : 0);
     Verilated::randSeed(seed);
     Vtop core;
-    core.rst = 1;
-    for (int level : {0, 1}) core.clk = level, core.eval();
+    core.reset = 1;
+    for (int level : {0, 1, 0, 1}) core.clock = level, core.eval();
 """
 
 
