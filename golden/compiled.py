@@ -31,7 +31,7 @@ def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
     users_folder = config.CACHE_DIR
     config.CACHE_DIR = str(Path(users_folder or _PACKAGE / "__pycache__") / f"numba-{_DIGEST}")
     try:
-        return numba.njit(cache=True, error_model="numpy", forceinline=True)(function)
+        return numba.njit(cache=True, error_model="numpy", forceinline=True, no_cfunc_wrapper=True)(function)
     finally:
         config.CACHE_DIR = users_folder
 

@@ -1,8 +1,11 @@
+import gc
 import os
 import shutil
 from pathlib import Path
 
 import pytest
+
+gc.set_threshold(50_000)  # Amaranth and the compiler make millions of objects, and few of them are garbage
 
 
 @pytest.hookimpl(tryfirst=True)

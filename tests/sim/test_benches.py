@@ -187,12 +187,11 @@ def test_context_with_full_scale_coefficients_and_extreme_intervals(eventful):
 
 
 @pytest.mark.slow
-def test_distance_ties_index_wrap_and_50_hz_with_the_paper_model(tool, ecg):
-    tool("iverilog")
+def test_distance_ties_index_wrap_and_50_hz_with_the_paper_model(ecg):
     paper, first_index = load_model("paper"), 2**32 - 400
     twins = replace(paper, prototypes=np.tile(paper.prototypes[::16], (2, 1)), labels="N" * 8 + "V" * 8)
     expected = briefly(ecg[:1100], twins, 50, first_index)
-    outcome = Simulator(Core(twins, mains=50, first_index=first_index), "icarus").run(expected)
+    outcome = Simulator(Core(twins, mains=50, first_index=first_index)).run(expected)
     passes(outcome)
     events = [expected["search"].layout.from_bits(word) for word in outcome.words["search"]]
     assert all(event.prototype < 8 for event in events)
@@ -208,10 +207,9 @@ def test_distance_ties_index_wrap_and_50_hz_with_the_paper_model(tool, ecg):
     ],
     ids=["hermite", "small", "large"],
 )
-def test_other_models_run_on_the_same_hdl(tool, data, ecg, design, count):
-    tool("iverilog")
+def test_other_models_run_on_the_same_hdl(data, ecg, design, count):
     model = fit(collect([data / "mitdb/208"], design), design, count, name="point")
-    passes(Simulator(Core(model), "icarus").run(briefly(ecg[:1100], model)))
+    passes(Simulator(Core(model)).run(expect(ecg[:5000], model)))
 
 
 @pytest.mark.slow

@@ -182,7 +182,8 @@ def assert_netlist_plays(ecg, tmp_path, name, monkeypatch, *words):
 
 @pytest.mark.slow
 def test_the_ulx3s_build_takes_its_device_holds_the_esp32_off_and_fails_too_fast_a_clock(tmp_path):
-    assert main(["synth", "--board", "ulx3s", "--device", "12f", "--mhz", "400", "--out", str(tmp_path)]) == 1
+    words = ["--board", "ulx3s", "--device", "12f", "--mhz", "400", "--model", "compact"]
+    assert main(["synth", *words, "--out", str(tmp_path)]) == 1
     folder = tmp_path / "ulx3s"
     assert 25 < json.loads((folder / "summary.json").read_text())["fmax_mhz"] < 400
     assert b"LFE5U-12F" in (folder / "chebpvc.bit").read_bytes()[:100]
