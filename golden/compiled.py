@@ -19,6 +19,7 @@ _SOURCES = sorted(
     [*_PACKAGE.glob("golden/*.py"), *_PACKAGE.glob("fixedpoint/*.py"), _PACKAGE / "compiler/language.py"]
 )
 _DIGEST = hashlib.sha256(b"".join(path.read_bytes() for path in _SOURCES)).hexdigest()[:16]
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "forceinline": True, "no_cfunc_wrapper": True}
 
 
 def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -31,7 +32,7 @@ def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
     users_folder = config.CACHE_DIR
     config.CACHE_DIR = str(Path(users_folder or _PACKAGE / "__pycache__") / f"numba-{_DIGEST}")
     try:
-        return numba.njit(cache=True, error_model="numpy", forceinline=True, no_cfunc_wrapper=True)(function)
+        return numba.njit(cache=True, **_OPTIONS)(function)
     finally:
         config.CACHE_DIR = users_folder
 
