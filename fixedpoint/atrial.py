@@ -1,5 +1,6 @@
 """The atrial stage: flag premature atrial beats, fibrillation and an extreme rate, in integers."""
 
+from functools import lru_cache
 from typing import Annotated, Any
 
 import numpy as np
@@ -111,6 +112,7 @@ def as_table(networks: np.ndarray) -> language.Table:
     return language.Table(table.format, table.words.shape, tuple(table.words.ravel().tolist()))
 
 
+@lru_cache(maxsize=16)  # quantising is slow, and each short strip needs it twice
 def state_for(design: Design) -> type[State]:
     limits = {name: int(INTERVAL.word(value)) for name, value in golden.settings(design).items()}
     span = 1 << design.index_bits

@@ -26,10 +26,15 @@ def racing(per_minute: int, beats: int, input_rate: int = CORE_FS) -> np.ndarray
     return np.rint(signal + noise).astype(np.int16)
 
 
+def _player(core: str) -> Path:
+    """The program that plays samples to this Verilog of the core."""
+    top, main = (Path(__file__).with_suffix(kind).read_text() for kind in (".v", ".cpp"))
+    return compile_program(core + top, main, "adc")
+
+
 class Adc:
     def __init__(self, model: Model, mains: int = 60, input_rate: int = CORE_FS) -> None:
-        top, main = (Path(__file__).with_suffix(kind).read_text() for kind in (".v", ".cpp"))
-        self._program = compile_program(core_verilog(model, mains, input_rate=input_rate) + top, main, "adc")
+        self._program = _player(core_verilog(model, mains, input_rate=input_rate))
         self._rate = input_rate
 
     def play(self, samples: np.ndarray, clock_hz: int) -> np.ndarray | None:
