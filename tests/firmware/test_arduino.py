@@ -136,6 +136,7 @@ def test_the_metadata_names_the_library_and_its_files(tmp_path):
     properties = configparser.ConfigParser()
     properties.read_string("[DEFAULT]\n" + (tmp_path / "ecg/library.properties").read_text())
     arduino, platformio = properties.defaults(), json.loads((tmp_path / "ecg/library.json").read_text())
+    assert all(arduino.values()), "Arduino requires every one of these fields"
     assert arduino["name"] == platformio["name"] == "ecg"
     assert arduino["includes"] == platformio["headers"] == "ecg.h"
     assert platformio["build"]["srcFilter"] == ["-<*>", "+<ecg.c>"]
