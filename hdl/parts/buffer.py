@@ -10,7 +10,6 @@ from amaranth.utils import ceil_log2, exact_log2
 from chebpvc.fixedpoint.formats import SAMPLE
 from chebpvc.golden.design import Design
 from chebpvc.hdl.parts import memory, shape
-from chebpvc.hdl.parts.block_ram import LARGEST_LOGIC_RAM_BITS
 
 BUFFER_SAMPLES = 256
 _SAMPLE = shape(SAMPLE)
@@ -34,8 +33,6 @@ class Buffer(wiring.Component):
         samples = stream.Signature(word)
         super().__init__({"i": In(samples), "o": Out(samples), "empty": Out(1), "overflow": Out(1)})
         self.ring = memory(Shape.cast(word), [0] * depth)
-        if self.ring.depth * Shape.cast(word).width <= LARGEST_LOGIC_RAM_BITS:
-            self.ring.attrs["ram_style"] = "logic"  # or synthesis would spend a block RAM on it
         # These count to twice the depth, which tells a full ring from an empty one.
         self.taken, self.given = (Signal(exact_log2(depth) + 1, name=name) for name in ("taken", "given"))
 
@@ -44,6 +41,8 @@ class Buffer(wiring.Component):
         m.submodules.ring = self.ring
         read = self.ring.read_port()
         write = self.ring.write_port()
+        if not self.ring.blocks:
+            self.ring.attrs["ram_style"] = "logic"  # or synthesis would spend a block RAM on it
         level = self.taken[:-1] == self.given[:-1]
         lapped = self.taken[-1] ^ self.given[-1]
         giving = self.o.valid & self.o.ready
